@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from asktell_spsa.access import transaction, view
 from asktell_spsa.campaign import Campaign
 from asktell_spsa.cli import exits
 from asktell_spsa.cli.arguments import (
@@ -48,7 +49,7 @@ def ask(path: str, count: int, note: str, worker: str, **options: Any) -> None:
       asktell-spsa ask rig.campaign --json --worker bench-2
     """
     layout, campaign = Layout(**options), Campaign.open(path)
-    with campaign._changing() as machine:
+    with transaction(campaign) as machine:
         earlier = list(machine.ledger.pending)
         ids = _issue(campaign, count, note, worker)
     try:
@@ -102,7 +103,7 @@ def pending(path: str, **options: Any) -> None:
       asktell-spsa pending rig.campaign --out again.csv
     """
     layout = Layout(**options)
-    with Campaign.open(path)._viewing() as machine:
+    with view(Campaign.open(path)) as machine:
         show_requests(machine, list(machine.ledger.pending), layout, with_age=True)
         if not machine.ledger.pending:
             say(f"Nothing is pending.\n{next_step(machine, path)}")
@@ -124,7 +125,7 @@ def expire(path: str, ids: tuple[int, ...], older_than: str | None) -> None:
     if bool(ids) == (older_than is not None):
         raise click.UsageError("Give either ids or --older-than.")
     cutoff = None if older_than is None else time.time() - seconds(older_than)
-    with Campaign.open(path)._changing() as machine:
+    with transaction(Campaign.open(path)) as machine:
         before = dict(machine.ledger.pending)
         if cutoff is not None:
             ids = tuple(id for id, each in before.items() if (each.asked_at or 0) <= cutoff)

@@ -6,6 +6,7 @@ from typing import Any
 import attrs
 import click
 
+from asktell_spsa.access import view
 from asktell_spsa.campaign import Campaign
 from asktell_spsa.cli.arguments import (
     campaign_argument,
@@ -45,7 +46,7 @@ def export(path: str, checkpoint: str | None, **options: Any) -> None:
     elif layout.as_json:
         emit_json(campaign.history)
     else:
-        with campaign._viewing() as machine:
+        with view(campaign) as machine:
             emit_sheet(_history_sheet(machine), layout.out, layout.decimal)
     if written := checkpoint or layout.out:
         say(f"Wrote {written}.")

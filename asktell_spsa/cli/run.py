@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from asktell_spsa import runners
+from asktell_spsa.access import view
 from asktell_spsa.campaign import Campaign
 from asktell_spsa.cli import exits
 from asktell_spsa.cli.arguments import Decorated, campaign_argument, seconds
@@ -122,7 +123,7 @@ def run(path: str, command: tuple[str, ...], **options: Any) -> None:
                 say("Stopped. Every reading is kept; run the same command to continue.")
             raise SystemExit(getattr(stop, "code", 128 + signal.SIGINT)) from None
     emit(repr(result))
-    with campaign._viewing() as machine:
+    with view(campaign) as machine:
         if machine.done:
             say(f"\n{next_step(machine, path)}")
             return

@@ -4,6 +4,7 @@ import importlib.resources
 
 import click
 
+from asktell_spsa.access import view
 from asktell_spsa.campaign import Campaign
 from asktell_spsa.cli.arguments import campaign_argument, encoding_option
 from asktell_spsa.cli.printing import emit, say
@@ -38,7 +39,7 @@ def init(spec: str, path: str, encoding: str | None) -> None:
     \b
       asktell-spsa init spec.toml rig.campaign
     """
-    with Campaign.create(path, _described_by(spec, encoding))._viewing() as machine:
+    with view(Campaign.create(path, _described_by(spec, encoding))) as machine:
         problem, budget = machine.setup.problem, machine.ledger.budget
         say(
             f"Created {path}, to {'maximize' if machine.setup.maximize else 'minimize'} with "

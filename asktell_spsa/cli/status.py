@@ -5,6 +5,7 @@ from collections import Counter
 import attrs
 import click
 
+from asktell_spsa.access import view
 from asktell_spsa.campaign import Campaign
 from asktell_spsa.cli.arguments import campaign_argument, json_option
 from asktell_spsa.cli.printing import emit, emit_json
@@ -25,7 +26,7 @@ def status(path: str, as_json: bool) -> None:
       asktell-spsa status rig.campaign
       asktell-spsa status rig.campaign --json
     """
-    with Campaign.open(path)._viewing() as machine:
+    with view(Campaign.open(path)) as machine:
         result, ledger = summarize(machine), machine.ledger
         if not as_json:
             emit("\n\n".join([_overview(machine), repr(result), next_step(machine, path)]))

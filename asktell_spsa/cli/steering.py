@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import click
 
+from asktell_spsa.access import transaction
 from asktell_spsa.campaign import Campaign
 from asktell_spsa.cli.arguments import (
     TakesNegatives,
@@ -22,7 +23,7 @@ from asktell_spsa.cli.progress import next_step, standing
 def _change(path: str, outcome: str) -> Iterator[Campaign]:
     """One all-or-nothing change, reported once it is on disk."""
     campaign = Campaign.open(path)
-    with campaign._changing() as machine:
+    with transaction(campaign) as machine:
         yield campaign
     say(f"{outcome} {standing(machine)}\n{next_step(machine, path)}")
 

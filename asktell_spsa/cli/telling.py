@@ -7,6 +7,7 @@ from typing import Any
 import attrs
 import click
 
+from asktell_spsa.access import transaction, view
 from asktell_spsa.calls import warn_if_added_in_vain
 from asktell_spsa.campaign import Campaign
 from asktell_spsa.cli.arguments import (
@@ -111,7 +112,7 @@ def tell(path: str, id: int | None, value: float | None, as_set: bool, **options
     if id is None or value is None:
         _take_sheet(path, details, lambda machine, sheet: tell_rows(machine, sheet, as_set))
         return
-    with Campaign.open(path)._changing() as machine:
+    with transaction(Campaign.open(path)) as machine:
         space, spent = machine.setup.problem.space, machine.ledger.spent
         asked = space.params(machine.reading(id).x)
         x = asked | _setting(machine, details) if details.settings else None
@@ -141,7 +142,7 @@ def fail(path: str, id: int, reason: str) -> None:
       asktell-spsa fail rig.campaign 7 --reason "pump stalled"
     """
     campaign = Campaign.open(path)
-    with campaign._changing() as machine:
+    with transaction(campaign) as machine:
         campaign.fail(id, reason)
     say(f"Request {id} recorded as failed. {standing(machine)}")
     if machine.done:
@@ -168,7 +169,7 @@ def add(path: str, value: float | None, **options: Any) -> None:
         _take_sheet(path, details, add_rows)
         return
     campaign, outputs = Campaign.open(path), named_numbers(details.outputs)
-    with campaign._changing() as machine:
+    with transaction(campaign) as machine:
         id = campaign.add(_setting(machine, details), value, stderr=details.stderr, outputs=outputs)
         _keep_note(machine, id, details)
     say(f"Added as reading {id}.")
@@ -179,11 +180,11 @@ def add(path: str, value: float | None, **options: Any) -> None:
 def _take_sheet(path: str, details: Details, take: Callable[[Machine, Sheet], Tally]) -> None:
     assert details.source is not None
     campaign, data = Campaign.open(path), read_whole(details.source, LARGEST_SHEET)
-    with campaign._viewing() as machine:
+    with view(campaign) as machine:
         columns = Columns(machine.setup.problem, details.recorded)
     sheet = Sheet(data, details.source, columns, details.encoding, details.decimal)
     sheet.require(columns.outputs[name] for name in details.recorded)
-    with campaign._changing() as machine:
+    with transaction(campaign) as machine:
         tally = take(machine, sheet)
     if tally["added"]:
         warn_if_added_in_vain(machine.setup.method)

@@ -5,6 +5,7 @@ import os
 import warnings
 from typing import TYPE_CHECKING
 
+from asktell_spsa.access import view
 from asktell_spsa.calls import AskTell
 from asktell_spsa.campaign import Campaign
 from asktell_spsa.errors import AskTellError, InputError, StorageError, excerpt
@@ -40,7 +41,7 @@ class Report:
                 optimizer.path.name if isinstance(optimizer, Campaign) else "Optimization report"
             )
         self._title = text(title, "The title")
-        with optimizer._viewing() as machine:
+        with view(optimizer) as machine:
             self._analysis = analyse(machine)
 
     def save(self, path: PathLike) -> None:

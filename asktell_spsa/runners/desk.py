@@ -4,6 +4,7 @@ from collections.abc import Callable, Container
 
 import attrs
 
+from asktell_spsa.access import transaction, view
 from asktell_spsa.calls import AskTell
 from asktell_spsa.engine.events import Measure
 from asktell_spsa.engine.machine import MOST_FAILURES_IN_A_ROW
@@ -41,7 +42,7 @@ class Desk:
         self._campaign, self._claims, self._say = campaign, claims, say
         self._held: dict[int, Failure] = {}
         self._successes = 0
-        with campaign._changing() as machine:
+        with transaction(campaign) as machine:
             ledger = machine.ledger
             # A short streak is kept, or brief runs from cron would never add up to a stop.
             if resume and not 0 < ledger.failures_in_a_row < FEW_TRIES:
@@ -79,7 +80,7 @@ class Desk:
 
     def take_census(self, mine: Container[int], follows_slurm: bool) -> Census:
         census, alive = Census(), {self._claims.name: False}
-        with self._campaign._changing() as machine:
+        with transaction(self._campaign) as machine:
             for id, reading in machine.ledger.pending.items():
                 if id in mine or id in self._held:
                     continue
@@ -99,7 +100,7 @@ class Desk:
 
     def claim(self, again: Measure | None, prepare: Callable[[Measure], Notes]) -> Claim | None:
         """Ask, or take up `again` unless someone has settled it, and note the try: one record."""
-        with self._campaign._changing() as machine:
+        with transaction(self._campaign) as machine:
             request = again or self._campaign.ask()
             self._stopped = machine.stopped
             if request is None or request.id not in machine.ledger.pending:
@@ -109,7 +110,7 @@ class Desk:
             return Claim(request, dict(machine.reading(request.id).notes))
 
     def note(self, id: int, notes: Notes) -> None:
-        with self._campaign._changing() as machine:
+        with transaction(self._campaign) as machine:
             for key, text in notes.items():
                 machine.note(id, key, text)
 
@@ -146,7 +147,7 @@ class Desk:
         if not reading.params:
             return None
         setting = request.params | reading.params
-        with self._campaign._viewing() as machine:
+        with view(self._campaign) as machine:
             try:
                 machine.setup.problem.space.read(setting)
             except InputError as error:
@@ -155,7 +156,7 @@ class Desk:
         return setting
 
     def _record_failure(self, id: int, failure: Failure) -> None:
-        with self._campaign._changing() as machine:
+        with transaction(self._campaign) as machine:
             if machine.reading(id).status in ("pending", "expired"):
                 self._campaign.fail(id, failure.reason)
             self._stopped = machine.stopped

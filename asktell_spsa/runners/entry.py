@@ -9,6 +9,7 @@ from concurrent.futures import Executor
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+from asktell_spsa.access import view
 from asktell_spsa.calls import AskTell
 from asktell_spsa.campaign import Campaign
 from asktell_spsa.engine.events import Measure
@@ -103,7 +104,7 @@ def run(
 def _work(
     campaign: AskTell, measure: object, path: Path | None, timeout: float | None, shown: Progress
 ) -> Calls | Jobs | Rig:
-    with campaign._viewing() as machine:
+    with view(campaign) as machine:
         problem = machine.setup.problem
     if isinstance(measure, Program):
         runs = Path.cwd() / "runs" if path is None else path.with_name(f"{path.name}.runs")

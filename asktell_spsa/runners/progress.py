@@ -6,6 +6,7 @@ import shutil
 import sys
 import time
 
+from asktell_spsa.access import view
 from asktell_spsa.calls import AskTell
 from asktell_spsa.engine.display import with_error
 from asktell_spsa.engine.machine import Machine
@@ -25,7 +26,7 @@ class Progress:
         self._seen = self._failed = self._estimated_at = self._width = 0
         self._best = math.inf  # with the sign of a loss
         self._estimate = ""
-        with campaign._viewing() as machine:
+        with view(campaign) as machine:
             self._spent_before = machine.ledger.spent
 
     def say(self, message: str) -> None:
@@ -56,7 +57,7 @@ class Progress:
     def _draw(self, out: int) -> None:
         from tqdm import tqdm
 
-        with self._campaign._viewing() as machine:
+        with view(self._campaign) as machine:
             sense, spent, budget = (
                 machine.context.sense,
                 machine.ledger.spent,

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from method_runs import OPTIMUM, bowl, drive, noisy, solve, square
+from support.method_runs import OPTIMUM, bowl, drive, noisy, solve, square
 
 from asktell_spsa import Adaptive, Constraint, Guided, Limit, Optimizer, Parameter
 

@@ -1,0 +1,20 @@
+"""How the package's upper layers reach the machine inside an optimizer or a campaign.
+
+Runners, sheets, the report and the command line come through here, and by no other way. It is
+internal: users' programs have the calls of `AskTell`.
+"""
+
+from contextlib import AbstractContextManager
+
+from asktell_spsa.calls import AskTell
+from asktell_spsa.engine.machine import Machine
+
+
+def transaction(owner: AskTell) -> AbstractContextManager[Machine]:
+    """The up-to-date machine, to change. A campaign stores the block as one record, or none."""
+    return owner._changing()
+
+
+def view(owner: AskTell) -> AbstractContextManager[Machine]:
+    """The up-to-date machine, to read only."""
+    return owner._viewing()

@@ -1,0 +1,105 @@
+"""A real Dask cluster on loopback."""
+
+import os
+import random
+import signal
+from pathlib import Path
+
+import psutil
+import pytest
+from click.testing import CliRunner
+from support.runs import (
+    GATED,
+    are_gone,
+    assert_sums,
+    calls,
+    campaign,
+    command,
+    copy_project,
+    descendants,
+    driver,
+    execute,
+    finish,
+    load,
+    optimizer,
+    posix_only,
+    statuses,
+    wait_until,
+)
+
+from asktell_spsa import Campaign
+from asktell_spsa.cli import main
+from asktell_spsa.runners import Program, on_dask, run
+
+pytestmark = pytest.mark.xdist_group("dask")
+
+
+@pytest.fixture(scope="module")
+def client():
+    with on_dask.local_client(2) as client:
+        yield client
+
+
+def test_the_local_cluster_listens_on_loopback_only(client):
+    me = psutil.Process()
+    workers = map(psutil.Process, client.run(os.getpid).values())
+    sockets = [each for process in (me, *workers) for each in process.net_connections()]
+    assert {each.laddr.ip for each in sockets if each.status == "LISTEN"} == {"127.0.0.1"}
+
+
+@pytest.mark.parametrize("as_executor", [False, True])
+def test_replicates_are_never_merged(client, as_executor):
+    o = optimizer(2)
+    o.confirm(6)
+    on = client.get_executor() if as_executor else client
+    run(o, lambda a, b: random.SystemRandom().random(), on=on, workers=6)
+    assert len({(row["a"], row["b"]) for row in o.history}) == 1
+    assert len({row["result"] for row in o.history}) == 6
+
+
+def test_a_scheduler_is_reached_by_its_address_and_sets_the_workers(client):
+    c = campaign(4)
+    program = command("open(f'{home}/{id}', 'w'); wait_for('2'); print(a + b)")
+    options = ["--on", "dask", "--scheduler", client.scheduler.address, "--time-limit", "100"]
+    assert CliRunner().invoke(main, ["run", "c", *options, "--", *program]).exit_code == 0
+    assert_sums(c, 4)
+
+
+@posix_only
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGKILL"])
+def test_a_stopped_driver_leaves_no_program_on_the_cluster(client, name):
+    c, number = campaign(2), getattr(signal, name)
+    options = ["--on", "dask", "--scheduler", client.scheduler.address]
+    with driver(*options, "--", *command(GATED)) as process:
+        wait_until(lambda: len(calls()) == 2)
+        workers = map(psutil.Process, client.run(os.getpid).values())
+        programs = [each for worker in workers for each in descendants(worker)]
+        process.send_signal(number)
+        finish(process, -number if name == "SIGKILL" else 128 + number)
+    assert len(programs) == 4
+    wait_until(lambda: are_gone(programs), 60)
+    run(c, Program(command()), on=client)
+    assert_sums(c, 2)
+
+
+def test_a_killed_worker_loses_nothing(client, tmp_path):
+    def measure(a, b):
+        try:
+            (tmp_path / "killed").touch(exist_ok=False)
+        except FileExistsError:
+            return a + b
+        return psutil.Process().kill()
+
+    c = campaign(8)
+    run(c, measure, on=client)
+    assert Path("killed").exists()
+    assert_sums(c, 8)
+
+
+def test_the_inventory_project_starts_its_own_cluster():
+    [script] = copy_project("dask")
+    execute(script)
+    c = Campaign.open("inventory.campaign")
+    assert statuses(c) == ["told"] * 60 and "lost_share" in c.history[0]
+    # The economic order quantity puts the best cost near 14; the start costs about 24.
+    assert load("dask/inventory.py").daily_cost(**c.result().params, seed=0)[0] < 18
