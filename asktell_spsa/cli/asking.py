@@ -18,7 +18,7 @@ from asktell_spsa.cli.arguments import (
 )
 from asktell_spsa.cli.printing import command, listed, quoted, say
 from asktell_spsa.cli.progress import how_to_tell, next_step, standing
-from asktell_spsa.cli.requests import Layout, show_requests
+from asktell_spsa.cli.request_layouts import Layout, show_requests
 from asktell_spsa.errors import AskTellError, RestorationError, StorageError
 
 MOST_AT_ONCE = 10_000

@@ -28,8 +28,8 @@ from asktell_spsa.engine.machine import Machine
 from asktell_spsa.errors import InputError, excerpt, suggestion
 from asktell_spsa.problem.values import text
 from asktell_spsa.sheets.columns import Columns
-from asktell_spsa.sheets.grids import LARGEST_SHEET
-from asktell_spsa.sheets.intake import Tally, add_rows, tell_rows
+from asktell_spsa.sheets.loading import LARGEST_SHEET
+from asktell_spsa.sheets.recording import Tally, add_rows, tell_rows
 from asktell_spsa.sheets.sheet import Sheet
 from asktell_spsa.storage.files import read_whole
 

@@ -7,7 +7,7 @@ import attrs
 
 from asktell_spsa.errors import InputError, excerpt
 from asktell_spsa.sheets.columns import Columns
-from asktell_spsa.sheets.grids import Grid, read_grids
+from asktell_spsa.sheets.loading import Grid, read_grids
 from asktell_spsa.sheets.numbers import Cell, Number, proven_mark, read_number
 
 LAST_HEADER_ROW = 200

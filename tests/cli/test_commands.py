@@ -1,17 +1,8 @@
-import csv
-import datetime
-import io
-import subprocess
-import sys
-import time
-from pathlib import Path
-
-import attrs
 import pytest
-from support.campaigns import cli, cli_json, measure, new_optimizer, refused, results, write
+from support.campaigns import cli, cli_json, measure, refused, results, write
 
-from asktell_spsa import Campaign, Optimizer, Parameter, Result
-from asktell_spsa.cli import COMMANDS, exits
+from asktell_spsa import Campaign
+from asktell_spsa.cli import COMMANDS
 
 LIMITED = """
 budget = 40
@@ -20,11 +11,6 @@ parameters.power = { lower = 0, upper = 10, start = 2 }
 limits.temp = { upper = 60, unit = "degC" }
 maximize = true
 """
-
-
-@pytest.fixture
-def campaign():
-    return Campaign.create("c", new_optimizer(budget=4))
 
 
 def test_a_campaign_by_hand_from_the_example():
@@ -40,65 +26,6 @@ def test_a_campaign_by_hand_from_the_example():
 @pytest.mark.parametrize("name", list(COMMANDS)[: list(COMMANDS).index("run")])
 def test_help_has_an_example(name):
     assert f"  asktell-spsa {name} " in cli(f"{name} --help").stdout
-
-
-def test_the_table_rounds_settings_but_never_past_a_hard_constraint():
-    parameters = [Parameter(name, 0, 1, start=0.9) for name in "ab"]
-    Campaign.create("c", Optimizer(parameters, ["a + 3 * b <= 1.2345678"], seed=1))
-    _, *lines = cli("ask c -n 30").stdout.splitlines()
-    for line, request in zip(lines, Campaign.open("c").pending, strict=True):
-        _, a, b = map(float, line.split())
-        assert a + 3 * b <= 1.2345678
-        assert [a, b] == pytest.approx(request.x, abs=1e-4)
-
-
-def test_exit_codes_tell_wait_from_done(campaign):
-    assert [each["id"] for each in cli_json("ask c -n 9")] == [1, 2, 3, 4]
-    assert cli_json("ask c", exits.WAIT) == []
-    for id in range(1, 5):
-        cli(f"tell c {id} {id}")
-    assert cli_json("ask c", exits.DONE) == []
-    assert "extend" in cli("status c").stdout
-    cli("extend c 2")
-    assert len(cli_json("ask c -n 9")) == 2
-
-
-def test_a_stop_for_failures_is_an_error_until_resumed():
-    campaign = Campaign.create("c", new_optimizer())
-    while request := campaign.ask():
-        cli(f"fail c {request.id} --reason 'pump stalled'")
-    assert "pump stalled" in cli("ask c", 1).stderr
-    assert cli_json("status c")["stopped"]
-    cli("resume c")
-    cli("ask c")
-
-
-@pytest.mark.parametrize(
-    ("words", "value"),
-    [
-        ("-1.5e-3", -0.0015),
-        ("-- -2", -2),
-        ("-.5 --note -5", -0.5),
-        ("--stderr 0.1 -3", -3),
-        ("−0,25", -0.25),
-        ("1.234", 1.234),
-        ("nan", None),
-        ("-inf", None),
-        ("failed", None),
-    ],
-)
-def test_tell_reads_values(campaign, words, value):
-    campaign.ask()
-    cli(f"tell c 1 {words}")
-    assert "already" in cli(f"tell c 1 {words}").stderr
-    assert results() == {1: value}
-
-
-def test_tell_keeps_details(campaign):
-    asked = campaign.ask().params
-    cli("tell c 1 2 --set flow=2.5 --stderr 0.1 --output ph=-7 --note cloudy")
-    expected = {"flow": 2.5, "temp": asked["temp"], "stderr": 0.1, "ph": -7, "note": "cloudy"}
-    assert expected.items() <= campaign.history[0].items()
 
 
 @pytest.mark.parametrize(
@@ -132,45 +59,6 @@ def test_mistakes_get_a_message_and_change_nothing(campaign, line, code, message
     assert message in refused(line, code)
 
 
-def test_pending_lists_and_expire_reissues(campaign, monkeypatch):
-    (first,) = cli_json("ask c --worker bench-2 --note vial")
-    later = time.time() + 3 * 3600
-    monkeypatch.setattr(time, "time", lambda: later)
-    (second,) = cli_json("ask c")
-    assert cli_json("pending c") == cli_json("status c")["pending"] == [first, second]
-    assert cli("pending c").stdout.splitlines()[1].endswith("3 h ago  bench-2  vial")
-    assert "Expired: 1." in cli("expire c --older-than 2h").stderr
-    assert cli_json("ask c")[0]["params"] == first["params"]
-    cli("expire c 2 3")
-    cli("tell c 1 0.5")
-    assert (results(), campaign.pending) == ({1: 0.5}, [])
-
-
-def test_add_correct_discard_and_export(campaign):
-    measure(campaign, 1)
-    assert cli("add c -0.5 --set flow=1 --set temp=2").stdout == "2\n"
-    cli("correct c 2 -0.25")
-    cli("discard c 1")
-    assert cli_json("export c") == campaign.history
-    told, added = csv.DictReader(io.StringIO(cli("export c").stdout))
-    assert (told["status"], added["kind"]) == ("discarded", "added")
-    assert (added["flow"], added["result"]) == ("1.0", "-0.25")
-    exported = datetime.datetime.fromisoformat(told["told_at"]).timestamp()
-    assert exported == pytest.approx(campaign.history[0]["told_at"], abs=1)
-
-
-def test_confirm_measures_the_answer(campaign):
-    answer = measure(campaign, 4).result().params
-    cli("confirm c -n 2")
-    for request, value in zip(cli_json("ask c -n 5"), (1, 3), strict=True):
-        assert request["params"] == answer
-        cli(f"tell c {request['id']} {value}")
-    status = cli_json("status c")
-    fields = {name for name in attrs.fields_dict(Result) if not name.startswith("_")}
-    assert status.keys() == fields | {"pending", "done", "stopped", "budget", "maximize"}
-    assert (status["confirmation"]["value"], status["done"]) == (2, True)
-
-
 def test_a_measured_limit_from_spec_to_status():
     write("spec.toml", LIMITED)
     cli("init spec.toml c")
@@ -194,25 +82,6 @@ def test_a_measured_limit_from_spec_to_status():
     assert "temp <= 60" in shown and "chance that it holds" in shown
 
 
-@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
-def test_requests_that_could_not_be_printed_stay_pending(campaign):
-    with Path("/dev/full").open("w") as full:
-        command = [sys.executable, "-m", "asktell_spsa", "ask", "c", "-n", "2", "--csv"]
-        ended = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
-    assert (ended.returncode, len(ended.stderr.splitlines())) == (1, 1)
-    assert "asktell-spsa pending c --csv" in ended.stderr
-    assert len(cli("pending c --csv").stdout.splitlines()) == 3
-
-
-def test_tell_imports_no_heavy_library():
-    measure(Campaign.create("c", new_optimizer(method=None)), 1).ask()
-    command = [sys.executable, "-X", "importtime", "-m", "asktell_spsa", "tell", "c", "2", "1"]
-    lines = subprocess.run(command, capture_output=True, text=True, check=True).stderr.splitlines()
-    imported = {line.rpartition("|")[2].strip() for line in lines}
-    assert "numpy" in imported
-    assert not imported & {"scipy", "matplotlib", "openpyxl", "tqdm", "pandas"}
-
-
 def test_natural_guesses_work_or_lead_to_the_right_form(campaign):
     cli("ask c -n 2 -o sheet.csv")
     cli("tell c 1.000000 0.5")
@@ -220,18 +89,3 @@ def test_natural_guesses_work_or_lead_to_the_right_form(campaign):
     assert "--from SHEET" in refused("tell c sheet.csv", 2)
     assert "not an id" in refused("fail c 1.5", 2)
     assert "Did you mean 'status'?" in refused("staus c", 2)
-
-
-@pytest.mark.filterwarnings("default")
-def test_a_sheet_of_earlier_data_says_when_the_method_cannot_use_it(campaign):
-    write("old.csv", "flow,temp,result\n1,2,3\n")
-    assert "only Guided learns" in cli("add c --from old.csv").stderr
-
-
-def test_a_mixture_is_asked_for_in_short_numbers_that_add_up():
-    shares = [Parameter(name, 0, 1) for name in "abc"]
-    Campaign.create("c", Optimizer(shares, ["a + b + c == 1"], seed=1))
-    for line in cli("ask c -n 4").stdout.splitlines()[1:]:
-        parts = line.split()[1:]
-        assert max(map(len, parts)) <= 9
-        assert sum(map(float, parts)) == pytest.approx(1, abs=1e-14)

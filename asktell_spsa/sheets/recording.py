@@ -11,7 +11,7 @@ from asktell_spsa.errors import InputError
 from asktell_spsa.problem.reading import Reading
 from asktell_spsa.problem.space import Space
 from asktell_spsa.problem.values import text
-from asktell_spsa.sheets.held import Held
+from asktell_spsa.sheets.duplicates import Duplicates
 from asktell_spsa.sheets.numbers import RESAVED, Number, meanings
 from asktell_spsa.sheets.sheet import CellError, Row, Sheet
 from asktell_spsa.sheets.writing import as_plain_text
@@ -46,13 +46,13 @@ def add_rows(machine: Machine, sheet: Sheet) -> Tally:
     """Rows that the campaign holds already are passed over, so a sheet can be read again."""
     columns, space = sheet.columns, machine.setup.problem.space
     sheet.require(columns.parameters)
-    held = Held(machine.ledger.finished)
+    duplicates = Duplicates(machine.ledger.finished)
 
     def add(row: Row, y: Number) -> str:
         if math.isnan(y.value) or sheet.cell(row, columns.status) == "discarded":
             return "left out as failed or discarded"
         setting = [_filled(sheet, row, name) for name in columns.parameters]
-        if held.take([y, *setting]):
+        if duplicates.take([y, *setting]):
             return "already recorded"
         x = [number.value for number in setting]
         _keep_note(machine, sheet, row, machine.add(_entry(sheet, row, space, y.value, x)))

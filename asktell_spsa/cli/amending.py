@@ -1,4 +1,4 @@
-"""`correct`, `discard`, `extend`, `resume` and `confirm`."""
+"""`correct`, `discard`, `extend`, `resume` and `confirm`: changes to readings and the budget."""
 
 import contextlib
 from collections.abc import Iterator

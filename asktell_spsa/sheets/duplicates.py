@@ -8,7 +8,7 @@ from asktell_spsa.problem.reading import Reading
 from asktell_spsa.sheets.numbers import RESAVED, Number
 
 
-class Held:
+class Duplicates:
     """Each reading accounts for one row, so that replicates with equal results all count."""
 
     def __init__(self, readings: Iterable[Reading]) -> None:

@@ -15,7 +15,7 @@ from asktell_spsa.cli.arguments import (
     writing_decimal_option,
 )
 from asktell_spsa.cli.printing import command, emit_json, emit_sheet, say
-from asktell_spsa.cli.requests import Layout
+from asktell_spsa.cli.request_layouts import Layout
 from asktell_spsa.engine.history import history_rows
 from asktell_spsa.engine.machine import Machine
 from asktell_spsa.sheets.columns import Columns
