@@ -9,9 +9,9 @@ from asktell_spsa.engine.result import Result
 from asktell_spsa.errors import AskTellError, InputError, RestorationError, StorageError
 from asktell_spsa.methods.adaptive import Adaptive
 from asktell_spsa.methods.guided import Guided
-from asktell_spsa.methods.penalty import Penalty
-from asktell_spsa.methods.projection import Projection
-from asktell_spsa.methods.switch_updating import SwitchUpdating
+from asktell_spsa.methods.spsa.penalty import Penalty
+from asktell_spsa.methods.spsa.projection import Projection
+from asktell_spsa.methods.spsa.switch_updating import SwitchUpdating
 from asktell_spsa.one_call import minimize
 from asktell_spsa.optimizer import Optimizer
 from asktell_spsa.problem.constraint import Constraint, Limit

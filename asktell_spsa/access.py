@@ -6,7 +6,7 @@ internal: users' programs have the calls of `AskTell`.
 
 from contextlib import AbstractContextManager
 
-from asktell_spsa.calls import AskTell
+from asktell_spsa.ask_tell import AskTell
 from asktell_spsa.engine.machine import Machine
 
 

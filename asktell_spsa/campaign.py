@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Self
 
-from asktell_spsa.calls import AskTell
+from asktell_spsa.ask_tell import AskTell
 from asktell_spsa.engine.events import Measure
 from asktell_spsa.engine.machine import Machine
 from asktell_spsa.errors import InputError, StorageError, excerpt

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any, Self
 
-from asktell_spsa.calls import AskTell
+from asktell_spsa.ask_tell import AskTell
 from asktell_spsa.engine.machine import Machine
 from asktell_spsa.engine.state import Setup
 from asktell_spsa.errors import InputError, excerpt

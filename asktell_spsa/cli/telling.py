@@ -8,7 +8,7 @@ import attrs
 import click
 
 from asktell_spsa.access import transaction, view
-from asktell_spsa.calls import warn_if_added_in_vain
+from asktell_spsa.ask_tell import warn_if_added_in_vain
 from asktell_spsa.campaign import Campaign
 from asktell_spsa.cli.arguments import (
     Decorated,

@@ -4,16 +4,13 @@ import html
 import math
 from collections.abc import Sequence
 from itertools import islice, zip_longest
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from asktell_spsa.engine.answer import Answer
 from asktell_spsa.problem.region import Region
 from asktell_spsa.problem.shortening import shortened
 from asktell_spsa.problem.values import Vector
-
-if TYPE_CHECKING:
-    from asktell_spsa.engine.result import Result
 
 MOST_ROWS = 25
 FINEST_ERROR = 1e-4  # of a parameter's range; a smaller error earns no further digits
@@ -51,7 +48,7 @@ def settings_to_dial(region: Region, x: Vector, errors: Sequence[float]) -> list
     return list(map(repr, islice(region.space.params(x).values(), len(errors))))
 
 
-def as_text(result: "Result") -> str:
+def as_text(result: Answer) -> str:
     """ASCII apart from the user's own names and units, so that any console can print it."""
     return "\n\n".join(["\n".join(_sentences(result)), *map(aligned, _tables(result))])
 
@@ -61,7 +58,7 @@ def aligned(table: Table) -> str:
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in table)
 
 
-def as_html(result: "Result") -> str:
+def as_html(result: Answer) -> str:
     def line(cells: list[str], tag: str) -> str:
         return f"<tr>{''.join(f'<{tag}>{html.escape(cell)}</{tag}>' for cell in cells)}</tr>"
 
@@ -71,7 +68,7 @@ def as_html(result: "Result") -> str:
     return "".join(parts).replace("+/-", "±")
 
 
-def _sentences(result: "Result") -> list[str]:
+def _sentences(result: Answer) -> list[str]:
     plural = "" if result.measurements == 1 else "s"
     sentences = [f"Best setting after {result.measurements:,} reading{plural} ({result.method})"]
     if result.value is not None:
@@ -87,12 +84,12 @@ def _sentences(result: "Result") -> list[str]:
     return sentences
 
 
-def _tables(result: "Result") -> list[Table]:
+def _tables(result: Answer) -> list[Table]:
     tables = [_parameters(result), _constraints(result), _limits(result)]
     return [_trimmed(table) for table in tables if len(table) > 1]
 
 
-def _parameters(result: "Result") -> Table:
+def _parameters(result: Answer) -> Table:
     table = [["parameter", "setting", "+/-", "unit", "at bound"]]
     for name, shown in zip_longest(result.params, result._settings_shown, fillvalue=""):
         error = None if result.params_stderr is None else result.params_stderr[name]
@@ -101,7 +98,7 @@ def _parameters(result: "Result") -> Table:
     return table
 
 
-def _constraints(result: "Result") -> Table:
+def _constraints(result: Answer) -> Table:
     table = [["constraint", "binds", "multiplier"]]
     if result.multipliers is not None:
         for name, multiplier in zip(result.constraints, result.multipliers, strict=True):
@@ -111,7 +108,7 @@ def _constraints(result: "Result") -> Table:
     return table
 
 
-def _limits(result: "Result") -> Table:
+def _limits(result: Answer) -> Table:
     table = [["limit", "estimate", "unit", "chance that it holds"]]
     for name, limit in result.limits.items():
         value = "too few readings" if limit.value is None else with_error(limit.value, limit.stderr)

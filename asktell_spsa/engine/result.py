@@ -7,31 +7,17 @@ import attrs
 import numpy as np
 
 from asktell_spsa.engine import display
+from asktell_spsa.engine.answer import Answer, Confirmation
 from asktell_spsa.engine.facts import Planned
 from asktell_spsa.engine.machine import Machine, quietly
 from asktell_spsa.errors import RestorationError
-from asktell_spsa.methods.estimate import Estimate, Gains, LimitEstimate
-from asktell_spsa.problem.values import SAME_ARRAY, Vector
+from asktell_spsa.methods.estimate import Estimate, LimitEstimate
 
 ROUNDING = 1e-15  # of a parameter's range
-SAME_OR_NONE = attrs.cmp_using(
-    eq=lambda a, b: a is b if a is None or b is None else np.array_equal(a, b, equal_nan=True),
-    require_same_type=False,
-)
-
-
-@attrs.frozen
-class Confirmation:
-    """The mean of the readings taken by `confirm`, which no model has seen."""
-
-    params: dict[str, float]
-    value: float
-    stderr: float | None
-    readings: int
 
 
 @attrs.frozen(repr=False)
-class Result:
+class Result(Answer):
     """The answer. A field is None where the method cannot estimate it. Print it for a table.
 
     `value` estimates the true, noise-free value at `x`, with standard error `stderr`; `noise` is
@@ -40,27 +26,6 @@ class Result:
     improve for each unit by which a constraint were relaxed. `binding` names those that hold
     the answer back, and `unmet` those that make `feasible` false.
     """
-
-    x: Vector = attrs.field(eq=SAME_ARRAY)
-    params: dict[str, float]
-    value: float | None
-    stderr: float | None
-    multipliers: Vector | None = attrs.field(eq=SAME_OR_NONE)
-    measurements: int
-    feasible: bool
-    method: str
-    noise: float | None
-    params_stderr: dict[str, float] | None
-    units: dict[str, str]
-    at_bounds: dict[str, str]  # "lower" or "upper", by parameter
-    constraints: tuple[str, ...]
-    binding: tuple[str, ...]
-    unmet: tuple[str, ...]
-    limits: dict[str, LimitEstimate]
-    confirmation: Confirmation | None
-    gains: Gains | None
-    measuring_share: float | None
-    _settings_shown: list[str] = attrs.field(eq=False)
 
     def __repr__(self) -> str:
         return display.as_text(self)

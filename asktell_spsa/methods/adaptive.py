@@ -21,6 +21,9 @@ REACH_GROWTH = 0.5  # the reach is at least this share of the distance travelled
 AVERAGING = 3.0  # the answer weighs iterate k by about k to this power
 WILDEST_SURPRISE = 5.0  # in mean surprises
 SURPRISE_MEMORY = 20  # pairs
+SETTLING_PAIRS = 4  # before the mean surprise can tell an outlier
+SHORTEST_PAIR = 0.25  # of its nominal length: what a distorted pair counts as, at least
+LARGEST_SCALE, LARGEST_SURPRISE = 1e300, 1e100  # against overflow
 
 
 @attrs.frozen(eq=False)
@@ -103,14 +106,19 @@ class Adaptive(Method[AdaptiveState]):
 def _learn(
     state: AdaptiveState, rise: float, direction: Vector, radii: Vector
 ) -> tuple[AdaptiveState, Vector]:
-    """The state with h improved by a pair, and the pair's estimate g."""
+    """The state with h improved by a pair, and the pair's estimate g.
+
+    With e the pair's unit direction and d its slope, h ← h + η(d − e·h)e, and g = h + p(d − e·h)e:
+    the sketched gradient of SEGA (Hanzely, Mishchenko and Richtárik, 2018).
+    """
     size, half = len(direction), direction * radii
-    length = max(norm(half), norm(radii) / 4)
-    scale = state.scale or min(abs(rise) / length, 1e300)
+    length = max(norm(half), norm(radii) * SHORTEST_PAIR)
+    scale = state.scale or min(abs(rise) / length, LARGEST_SCALE)
     if scale == 0:
         return state, state.gradient
-    surprise = float(np.clip((rise / scale - state.gradient @ half) / length, -1e100, 1e100))
-    if state.surprise > 0 and state.k >= 4:  # an outlier counts, but only so much
+    miss = (rise / scale - state.gradient @ half) / length
+    surprise = float(np.clip(miss, -LARGEST_SURPRISE, LARGEST_SURPRISE))
+    if state.surprise > 0 and state.k >= SETTLING_PAIRS:  # an outlier counts, but only so much
         limit = WILDEST_SURPRISE * state.surprise
         surprise = min(max(surprise, -limit), limit)
     correction = surprise * half / length
@@ -127,7 +135,10 @@ def _learn(
 
 
 def _step_size(state: AdaptiveState, accumulated: float, k: int, later: float) -> float:
-    """Until a block is complete, and while other pairs are out, their share is counted ahead."""
+    """reach / √Σ‖g‖², as in DoG (Ivgi, Hinder and Carmon, 2023).
+
+    Until a block is complete, and while other pairs are out, their share is counted ahead.
+    """
     if accumulated == 0:
         return 0.0
     size = len(state.iterate)

@@ -12,8 +12,13 @@ from asktell_spsa.problem.values import Vector
 
 SHORTENINGS = (1.0, 0.5, 0.25)
 MOVING_STEPS = 12
+HEAD_START = 4  # Polyak attempts skipped, so that moving a pair soon overshoots
 FARTHEST_MOVE = 2.0  # of a pair's centre, in half-lengths of the pair
 REDRAWS = 60
+SIGN_REDRAWS = 2  # that change only the signs; later ones change the proportions too
+PATIENCE = 8  # redraws before a short pair will do, and between doublings of the reach
+ROUNDING = 1e-12  # in units
+NO_LENGTH = 1e-9  # of the nominal length
 LEAST_LENGTH = 0.05  # of the nominal length: a shorter pair would measure mostly noise
 
 
@@ -34,14 +39,14 @@ def place_pair(
             length = float(np.linalg.norm(half / fitting) / np.sqrt(space.size))
             if length >= LEAST_LENGTH:
                 return probes
-            if length > max(longest_length, 1e-9):
+            if length > max(longest_length, NO_LENGTH):
                 longest, longest_length = probes, length
-        if longest and redraw >= 8:
+        if longest and redraw >= PATIENCE:
             break
         rng = context.random(Stream.RESTARTS, (number + 1) * REDRAWS + redraw)
         signs = random_signs(rng, space.size)
-        if redraw >= 2:  # a small or sparse region may need other proportions, and more reach
-            signs = signs * rng.uniform(0, 2 ** (1 + redraw / 8), space.size)
+        if redraw >= SIGN_REDRAWS:  # for a small or sparse region
+            signs = signs * rng.uniform(0, 2 ** (1 + redraw / PATIENCE), space.size)
     if longest is None and not (region.names or region.plane):
         raise RestorationError(
             "The probes are too close to be different settings. Use a larger gain c, a smaller "
@@ -79,7 +84,7 @@ def _move_inside(region: Region, centre: Vector, half: Vector) -> Vector | None:
     """A nearby centre from which both ends of the pair are allowed."""
     reach = np.abs(half)
     lower, upper = region.space.lower + reach, region.space.upper - reach
-    if (lower > upper + 1e-12).any():
+    if (lower > upper + ROUNDING).any():
         return None
     moved = centre
     for attempt in range(MOVING_STEPS):
@@ -95,7 +100,7 @@ def _move_inside(region: Region, centre: Vector, half: Vector) -> Vector | None:
         else:
             return moved
         row, gradient = worst_violation(region, end, values)
-        if (shift := polyak_shift(values[row], gradient, 4 + attempt)) is None:
+        if (shift := polyak_shift(values[row], gradient, HEAD_START + attempt)) is None:
             return None
         moved = moved - shift
         if np.linalg.norm(moved - centre) > FARTHEST_MOVE * np.linalg.norm(half):
@@ -137,6 +142,6 @@ def measured_slope(context: Context, outcome: Outcome) -> tuple[float, Vector, V
 
 
 def spsa_gradient(rise: float, direction: Vector, radii: Vector) -> Vector:
-    """ĝ = (y⁺ − y⁻) / (2cΔ). A distorted pair is scaled for its length, within reason."""
+    """ĝ = (y⁺ − y⁻) / (2cΔ) (Spall, 1992). A distorted pair is scaled for its length."""
     mean_square = max(float(direction @ direction) / len(direction), SHORTENINGS[-1] ** 2)
     return rise / mean_square * direction / radii

@@ -5,9 +5,9 @@ from typing import Any
 from asktell_spsa.methods.adaptive import Adaptive
 from asktell_spsa.methods.base import Method
 from asktell_spsa.methods.guided import Guided
-from asktell_spsa.methods.penalty import Penalty
-from asktell_spsa.methods.projection import Projection
-from asktell_spsa.methods.switch_updating import SwitchUpdating
+from asktell_spsa.methods.spsa.penalty import Penalty
+from asktell_spsa.methods.spsa.projection import Projection
+from asktell_spsa.methods.spsa.switch_updating import SwitchUpdating
 from asktell_spsa.problem.problem import Problem
 
 MOST_FOR_GUIDED = 200  # parameters

@@ -11,7 +11,10 @@ from asktell_spsa.problem.region import Region
 from asktell_spsa.problem.values import Vector, norm
 
 MARGIN = 1e-10  # in units: how far inside a constraint a step aims, to be clear of rounding
+MARGIN_GROWTH = 1.3  # for each attempt
 POLYAK_STEPS = 40
+PLAIN_STEPS, OVERSHOOT = 6, 1.5  # over-relaxation after plain steps ends a zigzag between two rows
+BISECTIONS = 30
 MOST_SWITCHING_STEPS = 10_000
 RESTARTS = 20
 BLIND_TRIES = 500
@@ -84,13 +87,12 @@ def worst_violation(region: Region, u: Vector, values: Vector) -> tuple[int, Vec
 
 
 def polyak_shift(violation: float, gradient: Vector, attempt: int) -> Vector | None:
-    """Polyak's step q·∇q/‖∇q‖², which ignores how q is scaled. None without a usable slope."""
+    """The step q·∇q/‖∇q‖² (Polyak, 1969), which ignores q's scale. None without a slope."""
     slope = norm(gradient)
     if not (0 < slope < math.inf and violation / slope < FAR):
         return None
-    # Overshooting once plain steps have failed ends the zigzag between two constraints.
-    distance = violation / slope * (1.0 if attempt < 6 else 1.5)
-    return (distance + MARGIN * 1.3**attempt) * (gradient / slope)
+    distance = violation / slope * (1.0 if attempt < PLAIN_STEPS else OVERSHOOT)
+    return (distance + MARGIN * MARGIN_GROWTH**attempt) * (gradient / slope)
 
 
 def polyak(region: Region, u: Vector) -> Path | None:
@@ -161,7 +163,7 @@ def jump(region: Region, before: Vector, after: Vector) -> Path:
 
 def retreat(region: Region, u: Vector, refuge: Vector) -> Vector:
     """A feasible point on the line from the feasible `refuge` to u, by bisection."""
-    for _ in range(30):
+    for _ in range(BISECTIONS):
         middle = (u + refuge) / 2
         u, refuge = (u, middle) if (region.values(middle) <= 0).all() else (middle, refuge)
     return refuge

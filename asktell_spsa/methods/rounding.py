@@ -14,6 +14,7 @@ CUTTING_ROUNDS = 25
 MOST_NODES = 2_000  # a count rather than a time limit, so that runs repeat exactly
 CLEARANCE = 3e-6  # in steps: just over the integer solver's tolerance
 FLIPS = 12
+FINE_STEP = 100  # parts of a unit: the solver's step for a parameter that has none
 SOLVER_OPTIONS = {
     "node_limit": MOST_NODES,
     "mip_rel_gap": 0.05,
@@ -89,13 +90,14 @@ def _flip_roundings(region: Region, exact: Vector, x: Vector) -> Vector | None:
 def _search_lattice(region: Region, exact: Vector, x: Vector) -> Vector | None:
     """The fewest moves on the grid, adding a tangent of each violated constraint each round.
 
+    This is Kelley's cutting-plane method (1960), on integers, for the least Σ|x − exact|.
     The unknowns are how far each parameter goes up, and down, from the rounded setting.
     """
     from scipy.optimize import Bounds, LinearConstraint, milp
 
     space, grid, size = region.space, region.space.grid, region.space.size
     origin, stretch = grid.round(exact), space.stretch(exact)
-    unit = stretch / 100
+    unit = stretch / FINE_STEP
     unit[grid.columns] = grid.step
     rows = []
 

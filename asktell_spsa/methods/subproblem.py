@@ -13,6 +13,8 @@ from asktell_spsa.problem.values import Vector
 Smooth = Callable[[Vector], tuple[float, Vector]]  # a value and its gradient
 
 ITERATIONS = 60
+ON_BOUND = 1e-9  # of the box's length
+LARGEST = 1e9  # of a scaled value or slope that the solver sees
 
 
 def minimize_within(
@@ -79,10 +81,10 @@ def minimize_within(
     if not np.isfinite(found).all():
         return guess
     # The solver stops a rounding error short of a bound, and users should see the bound itself.
-    near = 1e-9 * length
+    near = ON_BOUND * length
     found = np.where(found - lower < near, lower, np.where(upper - found < near, upper, found))
     return region.clip(found)
 
 
 def _tame(values: Vector, undefined: float) -> Vector:
-    return np.clip(np.where(np.isnan(values), undefined, values), -1e9, 1e9)
+    return np.clip(np.where(np.isnan(values), undefined, values), -LARGEST, LARGEST)

@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from asktell_spsa.methods.penalty import Penalty
-from asktell_spsa.methods.switch_updating import SwitchUpdating
+from asktell_spsa.methods.spsa.penalty import Penalty
+from asktell_spsa.methods.spsa.switch_updating import SwitchUpdating
 
 NAMES = ("t1", "t2", "t3", "t4")
 CONSTRAINTS = (

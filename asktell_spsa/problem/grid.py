@@ -6,7 +6,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from asktell_spsa.problem.parameter import Parameter, grid_origin
+from asktell_spsa.problem.parameter import STEP_ROUNDING, Parameter, grid_origin
 from asktell_spsa.problem.values import Vector
 
 EXACT_DECIMALS = 22  # the largest power of ten that a float holds exactly
@@ -30,7 +30,7 @@ class Grid:
         self._lower = np.array([each.lower for each in stepped], float)
         self._upper = np.array([each.upper for each in stepped], float)
         self.first = np.where(np.isinf(self._lower), -math.inf, 0.0)
-        self.last = np.floor(self.ticks(self._upper) + 1e-9)
+        self.last = np.floor(self.ticks(self._upper) + STEP_ROUNDING)
         self.integer_columns = self.columns[(self.step % 1 == 0) & (self._origin % 1 == 0)].tolist()
         # Whole numerators over a power of ten give 0.3, where 3 * 0.1 gives 0.30000000000000004.
         decimals = [

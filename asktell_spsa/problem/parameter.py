@@ -7,6 +7,8 @@ import attrs
 from asktell_spsa.errors import InputError
 from asktell_spsa.problem.values import finite, flag, label, positive, real, text
 
+STEP_ROUNDING = 1e-9  # of a step
+
 
 @attrs.frozen(init=False)
 class Parameter:
@@ -68,7 +70,7 @@ class Parameter:
         if (
             self.step is not None
             and math.isfinite(self.lower)
-            and grid_origin(self) + self.step * (1 - 1e-9) > self.upper
+            and grid_origin(self) + self.step * (1 - STEP_ROUNDING) > self.upper
         ):
             raise InputError(
                 f"{subject} has at most one setting from {span} in steps of {self.step:g}. "

@@ -12,6 +12,8 @@ from asktell_spsa.problem.values import Matrix, Vector
 ROUNDING = 1e-13  # of an equality's terms: what counts as met
 NEWTON_STEPS = 60
 RIDGE = 1e-9
+DEPENDENT = 1e-10  # a singular value, or a miss, below which equalities repeat each other
+CONVERGED = 2e-15  # of a point's size
 
 
 class Plane:
@@ -28,10 +30,10 @@ class Plane:
         lengths = np.linalg.norm(slopes, axis=1)
         targets = -self.residuals(space.start) / lengths
         left, singular, right = np.linalg.svd(slopes / lengths[:, None], full_matrices=False)
-        rank = int((singular > 1e-10).sum())
+        rank = int((singular > DEPENDENT).sum())
         self.normals: Matrix = right[:rank]
         self.offsets: Vector = left[:, :rank].T @ targets / singular[:rank]
-        if not self.holds(space.start + space.width * (self.offsets @ self.normals), 1e-10):
+        if not self.holds(space.start + space.width * (self.offsets @ self.normals), DEPENDENT):
             raise InputError(f"The equalities {self.label} contradict each other. Remove one.")
         if rank == space.size:
             raise InputError(
@@ -71,7 +73,10 @@ class Plane:
         return directions - directions @ self.normals.T @ self.normals
 
     def project(self, u: Vector, lower: Vector, upper: Vector) -> Vector | None:
-        """The nearest point of the plane inside a box, or None. Newton's method on the dual."""
+        """The nearest point of the plane inside a box, or None.
+
+        It is clip(u − Nᵀλ) for the λ that puts this on the plane, by semismooth Newton on the dual.
+        """
         from scipy.optimize import brentq
 
         def rise(length: float, direction: Vector) -> float:
@@ -81,11 +86,11 @@ class Plane:
         for _ in range(NEWTON_STEPS):
             point = np.clip(u, lower, upper)
             miss = self.normals @ point - self.offsets
-            if np.abs(miss).max() <= 2e-15 * (1 + np.abs(point).max()):
+            if np.abs(miss).max() <= CONVERGED * (1 + np.abs(point).max()):
                 return point
             free = self.normals[:, (lower < u) & (u < upper)]
             direction = np.linalg.solve(free @ free.T + RIDGE * np.eye(len(miss)), miss)
             overshoots = rise(1.0, direction) < 0 < rise(0.0, direction)
             length = brentq(rise, 0, 1, (direction,), 1e-18, disp=False) if overshoots else 1.0
             u = u - length * direction @ self.normals
-        return point if np.abs(miss).max() <= 1e-13 * (1 + np.abs(point).max()) else None
+        return point if np.abs(miss).max() <= ROUNDING * (1 + np.abs(point).max()) else None

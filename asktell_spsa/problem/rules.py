@@ -13,6 +13,8 @@ from asktell_spsa.problem.space import Space
 from asktell_spsa.problem.values import Matrix, Vector
 
 DIFFERENCE_STEP = 1e-6  # in units
+LEAST_SPACINGS = 1e3  # of a float, that a difference spans
+IRRATIONAL_OFFSET = 1.37  # makes the fingerprint's settings a Weyl sequence
 
 
 class Rule(Protocol):
@@ -93,7 +95,9 @@ class CallableRule:
     def _differences(self, x: Vector) -> Matrix:
         """Central differences, one-sided at a bound."""
         space = self._space
-        reach = np.maximum(DIFFERENCE_STEP * space.stretch(x), 1e3 * np.spacing(np.abs(x)))
+        reach = np.maximum(
+            DIFFERENCE_STEP * space.stretch(x), LEAST_SPACINGS * np.spacing(np.abs(x))
+        )
         above, below = np.minimum(x + reach, space.highest), np.maximum(x - reach, space.lowest)
         moved, ends = x.copy(), []
         for column in range(len(x)):
@@ -109,7 +113,7 @@ class CallableRule:
         """Values at fixed settings, by which a checkpoint recognises the function later."""
         space = self._space
         lower, upper = np.maximum(space.lower, -1), np.minimum(space.upper, 1)
-        shares = np.outer([1, 2, 3, 4], np.sqrt(np.arange(space.size) + 1.37)) % 1
+        shares = np.outer([1, 2, 3, 4], np.sqrt(np.arange(space.size) + IRRATIONAL_OFFSET)) % 1
         settings = [space.start, *space.to_setting(lower + shares * (upper - lower))]
         values = []
         for x in settings:

@@ -14,6 +14,7 @@ from asktell_spsa.problem.values import Vector, finite
 Setting = Mapping[str, object] | ArrayLike
 
 TYPICAL_CHANGE = 0.1  # a parameter's `scale`, in units
+LOG_UNIT = 100  # the factor that one unit spans on a log scale without a range
 PRACTICALLY_UNBOUNDED = 1e19  # bounds such as 1e20 stand for none in much numerical software
 LARGEST = 1e150  # its square is still a float
 
@@ -37,7 +38,7 @@ def _width(parameter: Parameter, start: float) -> float:
     least = max(scale or 0.0, parameter.step or 0.0) / TYPICAL_CHANGE
     if parameter.log:
         span = math.log(upper) - math.log(lower)
-        guess = math.log1p(scale / start) / TYPICAL_CHANGE if scale else math.log(100)
+        guess = math.log1p(scale / start) / TYPICAL_CHANGE if scale else math.log(LOG_UNIT)
     else:
         span = upper - lower
         guess = least if scale else max(least, 2 * (abs(start) or 1.0))

@@ -6,7 +6,7 @@ import warnings
 from typing import TYPE_CHECKING
 
 from asktell_spsa.access import view
-from asktell_spsa.calls import AskTell
+from asktell_spsa.ask_tell import AskTell
 from asktell_spsa.campaign import Campaign
 from asktell_spsa.errors import AskTellError, InputError, StorageError, excerpt
 from asktell_spsa.extras import require

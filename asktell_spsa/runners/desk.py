@@ -5,7 +5,7 @@ from collections.abc import Callable, Container
 import attrs
 
 from asktell_spsa.access import transaction, view
-from asktell_spsa.calls import AskTell
+from asktell_spsa.ask_tell import AskTell
 from asktell_spsa.engine.events import Measure
 from asktell_spsa.engine.machine import MOST_FAILURES_IN_A_ROW
 from asktell_spsa.errors import InputError, StorageError

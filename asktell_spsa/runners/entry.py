@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from asktell_spsa.access import view
-from asktell_spsa.calls import AskTell
+from asktell_spsa.ask_tell import AskTell
 from asktell_spsa.campaign import Campaign
 from asktell_spsa.engine.events import Measure
 from asktell_spsa.engine.result import Result

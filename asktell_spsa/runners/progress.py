@@ -7,7 +7,7 @@ import sys
 import time
 
 from asktell_spsa.access import view
-from asktell_spsa.calls import AskTell
+from asktell_spsa.ask_tell import AskTell
 from asktell_spsa.engine.display import with_error
 from asktell_spsa.engine.machine import Machine
 

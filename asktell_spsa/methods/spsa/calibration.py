@@ -17,6 +17,9 @@ RADIUS_RANGE = (0.005, 0.2)
 DISTANCE = 0.5  # that a parameter may have to travel: from the middle of its range to an end
 SIGNAL_TO_NOISE = 10.0  # wanted at the start, because slopes fade toward the optimum
 OUTLIER = 4.0  # times the second largest rise
+STABILITY_DIVISOR = 10  # A is the number of iterations over this
+SHORT_RUN, LONG_RUN = 40, 400  # readings: the budgets at which calibration takes more pairs
+FAINTEST_SIGNAL = 1e-9  # as a share of a rise
 USUAL_PAIRS = 100  # assumed of a run without a budget
 
 
@@ -39,11 +42,11 @@ class Findings(NamedTuple):
 
 
 def trials_wanted(budget: int | None) -> int:
-    return 4 if budget is None else 2 if budget < 40 else 4 if budget < 400 else 8
+    return 4 if budget is None else 2 if budget < SHORT_RUN else 4 if budget < LONG_RUN else 8
 
 
 def stability_constant(budget: int | None) -> float:
-    return _pairs(budget) / 10
+    return _pairs(budget) / STABILITY_DIVISOR
 
 
 def first_step(budget: int | None, parameters: int) -> float:
@@ -67,6 +70,7 @@ def _pairs(budget: int | None) -> float:
 
 
 def appraise(trials: tuple[Trial, ...], choose_radius: bool) -> Findings:
+    """c = TRIAL_RADIUS · SIGNAL_TO_NOISE · noise / signal, since a rise grows with c."""
     sizes = sorted(abs(trial.rise) for trial in trials if trial.rise)
     if not sizes:
         return Findings(0.0, TRIAL_RADIUS, 1.0, 0 * trials[0].weights)
@@ -79,7 +83,7 @@ def appraise(trials: tuple[Trial, ...], choose_radius: bool) -> Findings:
     if choose_radius:
         noise = _noise_share(rises, [trial.direction for trial in trials])
         signal = math.sqrt(1 - noise**2)
-        wanted = TRIAL_RADIUS * SIGNAL_TO_NOISE * noise / max(signal, 1e-9)
+        wanted = TRIAL_RADIUS * SIGNAL_TO_NOISE * noise / max(signal, FAINTEST_SIGNAL)
         radius = float(np.clip(wanted, *RADIUS_RANGE))
         slope *= math.hypot(signal, noise * TRIAL_RADIUS / radius)
     return Findings(unit, radius, slope, gradients.mean(axis=0))

@@ -7,7 +7,7 @@ from asktell_spsa.errors import InputError, RestorationError, suggestion
 from asktell_spsa.methods.base import Context, Move
 from asktell_spsa.methods.estimate import Estimate
 from asktell_spsa.methods.restoration import restore
-from asktell_spsa.methods.spsa import GivenGain, Spsa, SpsaState, gain_options
+from asktell_spsa.methods.spsa.recursion import GivenGain, Spsa, SpsaState, gain_options
 from asktell_spsa.problem.region import Region
 from asktell_spsa.problem.values import Vector, not_negative, positive
 

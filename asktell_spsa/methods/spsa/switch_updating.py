@@ -8,7 +8,7 @@ from asktell_spsa.errors import RestorationError
 from asktell_spsa.methods.base import Context, Move
 from asktell_spsa.methods.estimate import Estimate
 from asktell_spsa.methods.restoration import MOST_SWITCHING_STEPS, Path, restore, switch
-from asktell_spsa.methods.spsa import GivenGain, Spsa, SpsaState, gain_options
+from asktell_spsa.methods.spsa.recursion import GivenGain, Spsa, SpsaState, gain_options
 from asktell_spsa.problem.values import Vector, norm, not_negative
 
 RESTORING_SHARE = 0.5  # of a calibrated step in one parameter; longer steps overshoot inward

@@ -11,15 +11,15 @@ import attrs
 import numpy as np
 
 from asktell_spsa.errors import InputError, RestorationError
-from asktell_spsa.methods import calibration
 from asktell_spsa.methods.base import Context, Method, Move, Outcome
-from asktell_spsa.methods.calibration import Trial
 from asktell_spsa.methods.estimate import Estimate, Gains, binding_rows
 from asktell_spsa.methods.perturbations import bernoulli, hadamard
 from asktell_spsa.methods.probes import measured_slope, place_pair, spsa_gradient
 from asktell_spsa.methods.restoration import FAR, Path, restore_start
 from asktell_spsa.methods.rounding import answer_near
-from asktell_spsa.methods.tally import Tally
+from asktell_spsa.methods.spsa import calibration
+from asktell_spsa.methods.spsa.calibration import Trial
+from asktell_spsa.methods.spsa.tally import Tally
 from asktell_spsa.problem.problem import Problem
 from asktell_spsa.problem.region import Region
 from asktell_spsa.problem.values import Vector, norm, not_negative, positive

@@ -4,7 +4,7 @@ import attrs
 
 from asktell_spsa.methods.base import Context, Move
 from asktell_spsa.methods.restoration import jump, nearest, restore
-from asktell_spsa.methods.spsa import GivenGain, Spsa, SpsaState, gain_options
+from asktell_spsa.methods.spsa.recursion import GivenGain, Spsa, SpsaState, gain_options
 from asktell_spsa.problem.values import Vector
 
 
