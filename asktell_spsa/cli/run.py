@@ -14,7 +14,7 @@ from asktell_spsa.cli import exits
 from asktell_spsa.cli.arguments import Decorated, campaign_argument, seconds
 from asktell_spsa.cli.printing import emit, say
 from asktell_spsa.cli.progress import next_step, standing
-from asktell_spsa.runners import on_dask
+from asktell_spsa.runners.pools import dask_cluster
 
 NEEDS = {"scheduler": "dask", "sbatch": "slurm", "poll": "slurm"}
 
@@ -108,7 +108,7 @@ def run(path: str, command: tuple[str, ...], **options: Any) -> None:
         if on == "slurm":
             on = runners.Slurm(" ".join(options["sbatch"]), poll=options["poll"])
         elif options["scheduler"]:
-            on = stack.enter_context(on_dask.connect(options["scheduler"]))
+            on = stack.enter_context(dask_cluster.connect(options["scheduler"]))
         try:
             result = runners.run(
                 campaign,

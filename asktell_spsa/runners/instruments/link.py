@@ -10,7 +10,7 @@ from typing import Any
 
 from asktell_spsa.errors import AskTellError, excerpt
 from asktell_spsa.extras import require
-from asktell_spsa.runners.output import read_number
+from asktell_spsa.runners.programs.output import read_number
 
 OVERFLOW = 9.9e37  # SCPI's infinity; its NaN is 9.91e37
 PATIENCE = 5  # timeouts to wait for a busy instrument, before connecting again

@@ -8,10 +8,10 @@ from typing import Any
 
 from asktell_spsa.errors import AskTellError
 from asktell_spsa.extras import require
-from asktell_spsa.runners.function import Calls
-from asktell_spsa.runners.pool import Pool
-from asktell_spsa.runners.program import Jobs
-from asktell_spsa.runners.supervisor import GRACE_SECONDS
+from asktell_spsa.runners.pools.function import Calls
+from asktell_spsa.runners.pools.pool import Pool
+from asktell_spsa.runners.programs.program import Jobs
+from asktell_spsa.runners.programs.supervisor import GRACE_SECONDS
 
 LOOPBACK = "127.0.0.1"
 

@@ -18,13 +18,13 @@ import attrs
 from asktell_spsa.engine.events import Measure
 from asktell_spsa.errors import InputError
 from asktell_spsa.problem.values import positive
-from asktell_spsa.runners import slurm_commands
 from asktell_spsa.runners.backend import FOLDER, SLURM_JOB, SLURM_NAME, Backend, Notes
-from asktell_spsa.runners.job import Job
 from asktell_spsa.runners.outcome import Failure, Measured
-from asktell_spsa.runners.program import Jobs
-from asktell_spsa.runners.slurm_commands import Queued, SlurmError
-from asktell_spsa.runners.supervisor import STATUS, STDERR, STDIN, STDOUT
+from asktell_spsa.runners.programs.job import Job
+from asktell_spsa.runners.programs.program import Jobs
+from asktell_spsa.runners.programs.supervisor import STATUS, STDERR, STDIN, STDOUT
+from asktell_spsa.runners.slurm import commands
+from asktell_spsa.runners.slurm.commands import Queued, SlurmError
 
 SCRIPT, OWNER, LOG = "slurm-job.sh", "slurm-job-id.txt", "slurm-log.txt"
 # The same for every job: the command comes as arguments, and is never parsed by the shell.
@@ -124,7 +124,7 @@ class SlurmBackend(Backend):
             return
         try:
             # The queue first and folders after, or a job that ends between would seem to vanish.
-            queue = slurm_commands.jobs_by_name()
+            queue = commands.jobs_by_name()
         except SlurmError as error:
             self._complain(error, "Check that Slurm is up, then run again.")
         else:
@@ -147,7 +147,7 @@ class SlurmBackend(Backend):
         ours = [f"--job-name={watched.name}", f"--chdir={job.folder}", f"--output={LOG}"]
         script = [str(job.folder / SCRIPT), str(job.folder), str(job.cwd), *job.argv]
         try:
-            job_id = slurm_commands.submit([*limit, *self._slurm._options, *ours, *script])
+            job_id = commands.submit([*limit, *self._slurm._options, *ours, *script])
         except SlurmError as error:  # it may have arrived all the same, which the next poll shows
             self._complain(error, "Check the sbatch options, then run again.")
         else:
@@ -196,7 +196,7 @@ def _outcome(watched: Watched, queued: Queued | None) -> Measured | Failure | No
     if queued and queued.state not in ENDED:
         if queued.state == "RUNNING" and queued.seconds > (job.timeout or math.inf):
             with contextlib.suppress(SlurmError):  # the next poll tries again
-                slurm_commands.cancel(watched.id)
+                commands.cancel(watched.id)
                 return job.failure(f"{subject} timed out after {job.timeout:g} s")
         return None
     if queued is None:

@@ -16,10 +16,10 @@ from asktell_spsa.engine.events import Measure
 from asktell_spsa.errors import AskTellError, InputError, excerpt, suggestion
 from asktell_spsa.problem.problem import Problem
 from asktell_spsa.problem.values import label, not_negative, whole
-from asktell_spsa.runners.formats import check_formats
+from asktell_spsa.runners.format_rounding import check_formats
+from asktell_spsa.runners.instruments.link import BadReply, Link
 from asktell_spsa.runners.outcome import Failure, Measured, Outcome
 from asktell_spsa.runners.placeholders import Placeholders
-from asktell_spsa.runners.visa_link import BadReply, Link
 
 Command = str | tuple[Any, str]  # a pair sends the command to another resource
 

@@ -9,10 +9,10 @@ from pathlib import Path
 from asktell_spsa.engine.events import Measure
 from asktell_spsa.errors import AskTellError
 from asktell_spsa.runners.backend import FOLDER, Backend, Notes
-from asktell_spsa.runners.function import Calls
-from asktell_spsa.runners.launcher import Supervisor
 from asktell_spsa.runners.outcome import Failure, Interrupted, Outcome
-from asktell_spsa.runners.program import Jobs
+from asktell_spsa.runners.pools.function import Calls
+from asktell_spsa.runners.programs.launcher import Supervisor
+from asktell_spsa.runners.programs.program import Jobs
 
 Submit = Callable[[Callable[[], Outcome]], Future[Outcome]]
 

@@ -29,14 +29,15 @@ from support.runs import (
 
 from asktell_spsa import Campaign
 from asktell_spsa.cli import main
-from asktell_spsa.runners import Program, on_dask, run
+from asktell_spsa.runners import Program, run
+from asktell_spsa.runners.pools import dask_cluster
 
 pytestmark = pytest.mark.xdist_group("dask")
 
 
 @pytest.fixture(scope="module")
 def client():
-    with on_dask.local_client(2) as client:
+    with dask_cluster.local_client(2) as client:
         yield client
 
 

@@ -10,7 +10,7 @@ import threading
 from collections.abc import Callable
 from pathlib import Path
 
-from asktell_spsa.runners import supervisor
+from asktell_spsa.runners.programs import supervisor
 
 CHECK_SECONDS = 0.2
 

@@ -9,10 +9,10 @@ from pathlib import Path
 import attrs
 
 from asktell_spsa.errors import StorageError
-from asktell_spsa.runners.launcher import Supervisor
 from asktell_spsa.runners.outcome import Failure, Interrupted, Measured, Outcome
-from asktell_spsa.runners.output import Reader, read_end
-from asktell_spsa.runners.supervisor import COMMAND, STATUS, STDERR, STDOUT, TIMED_OUT
+from asktell_spsa.runners.programs.launcher import Supervisor
+from asktell_spsa.runners.programs.output import Reader, read_end
+from asktell_spsa.runners.programs.supervisor import COMMAND, STATUS, STDERR, STDOUT, TIMED_OUT
 
 REQUEST = "request.json"
 TAIL_LINES, TAIL_BYTES = 8, 800

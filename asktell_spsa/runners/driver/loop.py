@@ -12,10 +12,10 @@ import attrs
 from asktell_spsa.engine.events import Measure
 from asktell_spsa.errors import AskTellError, RestorationError, excerpt
 from asktell_spsa.runners.backend import TRIES, Backend
-from asktell_spsa.runners.desk import NO_JOB, Census, Claim, Desk
+from asktell_spsa.runners.driver.bookkeeper import NO_JOB, Bookkeeper, Census, Claim
+from asktell_spsa.runners.driver.progress import Progress
+from asktell_spsa.runners.driver.signals import Signals
 from asktell_spsa.runners.outcome import Failure, Measured, Outcome
-from asktell_spsa.runners.progress import Progress
-from asktell_spsa.runners.signals import Signals
 
 TICK_SECONDS = 0.1  # the longest that a signal goes unnoticed
 LOOK_SECONDS = 1.0  # between looks at what others have done to the campaign
@@ -30,7 +30,7 @@ class Try:
 
 @attrs.define
 class Driver:
-    desk: Desk
+    books: Bookkeeper
     backend: Backend
     progress: Progress
     signals: Signals
@@ -57,7 +57,7 @@ class Driver:
             return
         if self._trouble:
             raise self._trouble
-        if fault := self.desk.fault:
+        if fault := self.books.fault:
             raise AskTellError(fault)
         self._explain_what_is_left()
 
@@ -84,7 +84,7 @@ class Driver:
 
     def _look(self) -> None:
         mine = self._out.keys() | self._backlog.keys()
-        self._census = self.desk.take_census(mine, self.backend.detached)
+        self._census = self.books.take_census(mine, self.backend.detached)
         for claim in self._census.orphans:
             if self.backend.adopt(claim.request, claim.notes):
                 self._out[claim.request.id] = Try(claim, None)
@@ -95,7 +95,7 @@ class Driver:
     @property
     def _is_starting(self) -> bool:
         """A reading that the time limit would most likely cut short is not begun."""
-        if self._trouble or self.desk.fault:
+        if self._trouble or self.books.fault:
             return False
         if self.backend.detached or self.deadline == math.inf:
             return True
@@ -108,7 +108,7 @@ class Driver:
             return False
         again = self._backlog.pop(min(self._backlog)) if self._backlog else None
         try:
-            claim = self.desk.claim(again, self.backend.prepare)
+            claim = self.books.claim(again, self.backend.prepare)
         except RestorationError as error:  # the readings that are out are still worth having
             self._trouble = error
             return False
@@ -123,7 +123,7 @@ class Driver:
     def _settle(self, id: int, outcome: Outcome | BaseException) -> None:
         attempt, self._may_ask = self._out.pop(id), True
         if isinstance(outcome, Measured):
-            self.desk.tell(attempt.claim.request, outcome)
+            self.books.tell(attempt.claim.request, outcome)
             if attempt.began is not None:
                 self._durations.append(time.monotonic() - attempt.began)
         elif isinstance(outcome, Failure) and not self.signals.received:
@@ -136,10 +136,10 @@ class Driver:
     def _retry_or_fail(self, claim: Claim, failure: Failure) -> None:
         id, tries = claim.request.id, int(claim.notes.get(TRIES) or 0) + 1
         if tries > self.retries + LOST_TRIES * failure.lost:
-            self.desk.fail(id, failure)
+            self.books.fail(id, failure)
             return
         self.progress.say(f"Request {id} will be tried again: {failure.reason}")
-        self.desk.note(id, {TRIES: str(tries), **NO_JOB})
+        self.books.note(id, {TRIES: str(tries), **NO_JOB})
         self._backlog[id] = claim.request
 
     def _wind_down(self) -> None:
@@ -160,7 +160,7 @@ class Driver:
             request = self._out.pop(id).claim.request
             if isinstance(outcome, Measured):
                 try:
-                    self.desk.tell(request, outcome)
+                    self.books.tell(request, outcome)
                 except AskTellError as error:  # each of the others must still be tried, or shown
                     self._trouble = self._trouble or error
         self.progress.close()

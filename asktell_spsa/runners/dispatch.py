@@ -16,20 +16,20 @@ from asktell_spsa.engine.events import Measure
 from asktell_spsa.engine.result import Result
 from asktell_spsa.errors import InputError, excerpt
 from asktell_spsa.problem.values import not_negative, positive, whole
-from asktell_spsa.runners import on_dask
 from asktell_spsa.runners.backend import Backend, Inline
-from asktell_spsa.runners.claims import claims_on
-from asktell_spsa.runners.desk import Desk
-from asktell_spsa.runners.driver import Driver
-from asktell_spsa.runners.function import Calls, in_thread
-from asktell_spsa.runners.instrument import Instrument, Rig
-from asktell_spsa.runners.launcher import Spares
+from asktell_spsa.runners.driver.bookkeeper import Bookkeeper
+from asktell_spsa.runners.driver.claims import claims_on
+from asktell_spsa.runners.driver.loop import Driver
+from asktell_spsa.runners.driver.progress import Progress
+from asktell_spsa.runners.driver.signals import Signals, Stop
+from asktell_spsa.runners.instruments.instrument import Instrument, Rig
 from asktell_spsa.runners.outcome import Interrupted, Outcome
-from asktell_spsa.runners.pool import Pool
-from asktell_spsa.runners.program import Jobs, Program
-from asktell_spsa.runners.progress import Progress
-from asktell_spsa.runners.signals import Signals, Stop
-from asktell_spsa.runners.slurm import Slurm, SlurmBackend
+from asktell_spsa.runners.pools import dask_cluster
+from asktell_spsa.runners.pools.function import Calls, in_thread
+from asktell_spsa.runners.pools.pool import Pool
+from asktell_spsa.runners.programs.launcher import Spares
+from asktell_spsa.runners.programs.program import Jobs, Program
+from asktell_spsa.runners.slurm.backend import Slurm, SlurmBackend
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -80,7 +80,7 @@ def run(
     if isinstance(work, Jobs):
         work.check_program_exists(runs_here=on in ("local", "dask"))
     with Signals() as signals, contextlib.ExitStack() as stack:
-        desk = Desk(campaign, stack.enter_context(claims_on(path)), shown.say, resume)
+        books = Bookkeeper(campaign, stack.enter_context(claims_on(path)), shown.say, resume)
         backend: Backend
         if isinstance(work, Rig):
             if (on, workers) != ("local", 1):
@@ -92,12 +92,12 @@ def run(
                     "Slurm jobs outlive this process, so they need a Program and a Campaign file."
                 )
             slurm = on if isinstance(on, Slurm) else Slurm()
-            backend = SlurmBackend(slurm, work, desk.note, shown.say)
+            backend = SlurmBackend(slurm, work, books.note, shown.say)
         elif isinstance(work, Calls) and (on, workers) == ("local", 1):
             backend = _inline(lambda request: work.task(request)(), signals)
         else:
             backend = _pool(work, on, workers, stack)
-        Driver(desk, backend, shown, signals, workers, retries, deadline).run()
+        Driver(books, backend, shown, signals, workers, retries, deadline).run()
     return campaign.result()
 
 
@@ -140,9 +140,9 @@ def _pool(work: Calls | Jobs, on: object, workers: int, stack: contextlib.ExitSt
     if isinstance(on, Executor):
         return Pool(work, on.submit)
     if on == "dask":
-        on = stack.enter_context(on_dask.local_client(workers))
+        on = stack.enter_context(dask_cluster.local_client(workers))
     if _is_dask_client(on):
-        return stack.enter_context(on_dask.dask_pool(work, on))
+        return stack.enter_context(dask_cluster.dask_pool(work, on))
     raise InputError(
         'on must be "local", "dask", "slurm", an Executor, a Dask Client or a Slurm, not '
         f"{excerpt(repr(on))}."

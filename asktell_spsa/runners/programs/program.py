@@ -12,12 +12,12 @@ from asktell_spsa.engine.events import Measure
 from asktell_spsa.errors import InputError, StorageError, excerpt
 from asktell_spsa.problem.problem import Problem
 from asktell_spsa.problem.values import label
-from asktell_spsa.runners.formats import check_formats
-from asktell_spsa.runners.job import REQUEST, Job
+from asktell_spsa.runners.format_rounding import check_formats
 from asktell_spsa.runners.outcome import Measured
-from asktell_spsa.runners.output import Reader, encoding_of
 from asktell_spsa.runners.placeholders import Placeholders
-from asktell_spsa.runners.supervisor import COMMAND, STATUS, STDERR, STDIN, STDOUT
+from asktell_spsa.runners.programs.job import REQUEST, Job
+from asktell_spsa.runners.programs.output import Reader, encoding_of
+from asktell_spsa.runners.programs.supervisor import COMMAND, STATUS, STDERR, STDIN, STDOUT
 from asktell_spsa.storage.files import PathLike, read_whole
 
 

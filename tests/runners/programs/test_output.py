@@ -5,8 +5,8 @@ import re
 import pytest
 
 from asktell_spsa.runners.outcome import Failure, Measured
-from asktell_spsa.runners.output import Reader, read_end
 from asktell_spsa.runners.placeholders import Placeholders
+from asktell_spsa.runners.programs.output import Reader, read_end
 
 
 def read(text, regex=None, field=None, **outputs):

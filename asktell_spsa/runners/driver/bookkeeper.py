@@ -10,7 +10,7 @@ from asktell_spsa.engine.events import Measure
 from asktell_spsa.engine.machine import MOST_FAILURES_IN_A_ROW
 from asktell_spsa.errors import InputError, StorageError
 from asktell_spsa.runners.backend import DRIVER, SLURM_JOB, SLURM_NAME, Notes
-from asktell_spsa.runners.claims import Claims
+from asktell_spsa.runners.driver.claims import Claims
 from asktell_spsa.runners.outcome import Failure, Measured
 
 # A run with no success yet stops after this many failures. They span three settings, since the
@@ -35,7 +35,7 @@ class Census:
     on_slurm: list[int] = attrs.Factory(list)  # orphans that only a Slurm driver can follow
 
 
-class Desk:
+class Bookkeeper:
     def __init__(
         self, campaign: AskTell, claims: Claims, say: Callable[[str], None], resume: bool
     ) -> None:

@@ -1,0 +1,1 @@
+"""The ask-tell loop that keeps workers busy, whatever takes the readings."""

@@ -1,0 +1,1 @@
+"""Readings taken by lab instruments, through PyVISA."""

@@ -1,0 +1,1 @@
+"""Readings taken in threads, by an executor or on a Dask cluster."""

@@ -1,0 +1,1 @@
+"""Readings taken by a program, each in a folder of its own."""
