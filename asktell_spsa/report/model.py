@@ -8,13 +8,11 @@ import numpy as np
 
 from asktell_spsa.engine.machine import Machine
 from asktell_spsa.methods.base import Context, Method
-from asktell_spsa.methods.guided import one_thread
+from asktell_spsa.methods.guided.constants import FIRST_RADIUS
 from asktell_spsa.methods.guided.state import GuidedState
-from asktell_spsa.methods.guided.surrogate import Surrogate
-from asktell_spsa.methods.guided.survey import take_survey
+from asktell_spsa.model import GaussianProcess, one_thread
 from asktell_spsa.problem.values import Matrix, Vector
 from asktell_spsa.report.quantity import Quantity
-from asktell_spsa.report.trail import USUAL_RADIUS
 
 FEWEST_READINGS = 6
 MOST_PARAMETERS = 200
@@ -30,8 +28,8 @@ def computing() -> AbstractContextManager[object]:
 class Surface:
     """One modelled quantity. Points are in units, and values in the readings' own units."""
 
-    def __init__(self, surrogate: Surrogate) -> None:
-        self._surrogate, self._scale = surrogate, surrogate.frame.value_scale
+    def __init__(self, process: GaussianProcess) -> None:
+        self._surrogate, self._scale = process, process.frame.value_scale
 
     def at(self, u: Vector) -> Quantity:
         """As `result()` estimates it, which allows for a sharper optimum than `values` does."""
@@ -47,14 +45,14 @@ class Surface:
 
     def values(self, points: Matrix) -> tuple[Vector, Vector]:
         """The true values and their standard errors."""
-        belief, level = self._surrogate.belief(points), self._surrogate.frame.real(0.0)
-        return level + self._scale * belief.means, self._scale * np.sqrt(belief.variances())
+        posterior, level = self._surrogate.posterior(points), self._surrogate.frame.real(0.0)
+        return level + self._scale * posterior.means, self._scale * np.sqrt(posterior.variances())
 
     def rises(self, u: Vector, points: Matrix) -> tuple[Vector, Vector]:
         """How far the points' values are above that at u, and the standard errors of that."""
-        belief = self._surrogate.belief(np.vstack([u, points]))
-        errors = np.sqrt(belief.variances_from_first()[1:])
-        return self._scale * (belief.means[1:] - belief.means[0]), self._scale * errors
+        posterior = self._surrogate.posterior(np.vstack([u, points]))
+        errors = np.sqrt(posterior.variances_from_first()[1:])
+        return self._scale * (posterior.means[1:] - posterior.means[0]), self._scale * errors
 
 
 @attrs.frozen(eq=False)
@@ -73,7 +71,7 @@ class Model:
         if isinstance(state := machine.latest_state(), GuidedState):
             return cls._fit(machine.context, state, answer)
         # Tuning is cut short to keep Guided quick, so a cold start takes two rounds.
-        context, radius = machine.context, max(radius, USUAL_RADIUS)
+        context, radius = machine.context, max(radius, FIRST_RADIUS)
         rough = cls._fit(_thinned(context, ROUGH_READINGS), GuidedState(answer, radius), answer)
         return rough and rough.refit(_thinned(context, MOST_READINGS), answer, radius)
 
@@ -96,17 +94,17 @@ class Model:
     def _fit(cls, context: Context, state: GuidedState, centre: Vector) -> "Model | None":
         if context.problem.space.size > MOST_PARAMETERS:
             return None
-        if (survey := take_survey(context, state, FEWEST_READINGS, True)) is None:
+        if (models := state.fit(context, FEWEST_READINGS, True)) is None:
             return None
-        loss = survey.loss
+        loss = models.loss
         return cls(
             Surface(loss),
-            {name: Surface(each) for name, each in survey.limits.items()},
+            {name: Surface(each) for name, each in models.limits.items()},
             frozenset(loss.sample.ids.tolist()),
             loss.sample.ids[loss.outliers].tolist(),
             loss.noise_at(centre),
             Quantity(*loss.drift()),
-            survey.remembered(state),
+            state.tuned_as(models),
         )
 
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
 
-from asktell_spsa.methods.guided import hyperparameters
-from asktell_spsa.methods.guided.fitting import Regression, down_weight, fit
-from asktell_spsa.methods.guided.window import Sample
+from asktell_spsa.model import hyperparameters
+from asktell_spsa.model.fitting import Regression, down_weight, fit
+from asktell_spsa.model.sample import Sample
 
 COUNT, SIZE = 40, 3
 
@@ -33,10 +33,10 @@ def test_the_gradient_of_the_hyperparameters_cost():
 
 def test_single_point_predictions_agree_with_the_batch_and_have_the_right_gradients():
     model, u = fitted(), np.array([0.19, -0.05, 0.1])
-    belief = model.belief(u[None])
+    posterior = model.posterior(u[None])
     for predict, value in (
-        (model.mean_and_gradient, belief.means[0]),
-        (model.deviation_and_gradient, np.sqrt(belief.variances()[0])),
+        (model.mean_and_gradient, posterior.means[0]),
+        (model.deviation_and_gradient, np.sqrt(posterior.variances()[0])),
     ):
         assert predict(u)[0] == pytest.approx(value)
         expected = approx_fprime(u, lambda v, predict=predict: predict(v)[0], 1e-6)

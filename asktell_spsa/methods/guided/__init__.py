@@ -1,9 +1,7 @@
 """The default method. Its numerical parts import SciPy, so they are loaded on first use."""
 
-import functools
-from contextlib import AbstractContextManager
 from statistics import NormalDist
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import attrs
 
@@ -13,6 +11,7 @@ from asktell_spsa.methods.estimate import Estimate
 from asktell_spsa.methods.guided import constants
 from asktell_spsa.methods.guided.state import GuidedState
 from asktell_spsa.methods.rounding import feasible_start
+from asktell_spsa.model import one_thread
 from asktell_spsa.problem.problem import Problem
 from asktell_spsa.problem.values import finite, flag
 
@@ -66,20 +65,7 @@ class Guided(Method[GuidedState]):
         return Move(state)
 
     def estimate(self, context: Context, state: GuidedState) -> Estimate:
-        from asktell_spsa.methods.guided.appraisal import appraise
+        from asktell_spsa.methods.guided.answer import find_answer
 
         with one_thread():
-            return appraise(context, state, self.confidence)
-
-
-def one_thread() -> AbstractContextManager[object]:
-    """The matrices are too small to gain from threads, whose number would also change rounding."""
-    limit: AbstractContextManager[object] = _thread_pools().limit(limits=1, user_api="blas")
-    return limit
-
-
-@functools.cache
-def _thread_pools() -> Any:
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
+            return find_answer(context, state, self.confidence)

@@ -3,10 +3,10 @@
 import numpy as np
 
 from asktell_spsa.methods.base import Context
-from asktell_spsa.methods.guided.descent import lowest_point, trust_box
-from asktell_spsa.methods.guided.surrogate import Surrogate
-from asktell_spsa.methods.guided.survey import Fence
+from asktell_spsa.methods.guided.modelled_region import ModelledRegion
+from asktell_spsa.methods.guided.trust_region import lowest_point, trust_box
 from asktell_spsa.methods.rounding import answer_near, round_into
+from asktell_spsa.model import GaussianProcess
 from asktell_spsa.problem.space import Space
 from asktell_spsa.problem.values import Matrix, Vector
 
@@ -15,13 +15,13 @@ MOST_FOR_DOUBLE_MOVES = 20  # stepped parameters
 
 
 def lowest_setting(
-    context: Context, loss: Surrogate, fence: Fence, u: Vector, radius: float
+    context: Context, loss: GaussianProcess, modelled: ModelledRegion, u: Vector, radius: float
 ) -> Vector:
     """The setting for the minimum u. On a grid, the nearest one need not be the best."""
-    region, space, grid = fence.region, fence.region.space, fence.region.space.grid
+    region, space, grid = modelled.region, modelled.region.space, modelled.region.space.grid
     x = round_into(region, u) if (region.values(u) <= 0).all() else None
     if x is None:
-        return answer_near(context, fence.known, u)
+        return answer_near(context, modelled.known, u)
     for _ in range(GRID_MOVES if grid else 0):
         neighbours = _grid_neighbours(space, x)
         means = loss.means(space.to_point(np.vstack([x, neighbours])))

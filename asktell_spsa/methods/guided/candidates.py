@@ -5,13 +5,12 @@ import numpy as np
 
 from asktell_spsa.methods.base import Context, Stream
 from asktell_spsa.methods.guided import constants
-from asktell_spsa.methods.guided.neighbourhood import Rivals
-from asktell_spsa.methods.guided.pulling import pull_inside
+from asktell_spsa.methods.guided.batch_restoration import restore_many
+from asktell_spsa.methods.guided.challengers import Challengers
+from asktell_spsa.methods.guided.modelled_region import ModelledRegion
 from asktell_spsa.methods.guided.state import GuidedState
-from asktell_spsa.methods.guided.surrogate import Surrogate
-from asktell_spsa.methods.guided.survey import Fence
-from asktell_spsa.methods.guided.window import Sample
 from asktell_spsa.methods.perturbations import hadamard
+from asktell_spsa.model import GaussianProcess
 from asktell_spsa.problem.values import Mask, Matrix, Vector
 
 
@@ -29,15 +28,15 @@ def draw_candidates(
     number: int,
     wanted: int,
     state: GuidedState,
-    loss: Surrogate,
-    rivals: Rivals,
-    probing: Fence,
+    loss: GaussianProcess,
+    challengers: Challengers,
+    probing: ModelledRegion,
 ) -> Candidates:
     """Several times the `wanted` number of pairs, the first of which will be pair `number`."""
     space, u = context.problem.space, state.iterate
     rng, third = context.random(Stream.DESIGN, number), max(constants.CANDIDATES, 4 * wanted) // 3
     signs = np.array([hadamard(context, number + place) for place in range(third)])
-    halves = _shapes(rng, signs, rivals, loss.kernel.relevance)
+    halves = _shapes(rng, signs, challengers, loss.kernel.relevance)
     narrow = np.arange(len(halves)) % constants.CHECK_EVERY == 0
     least, most = np.multiply(constants.RADIUS_RANGE, state.radius)
     radii = np.exp(rng.uniform(np.log(least), np.log(most), len(halves)))
@@ -49,29 +48,35 @@ def draw_candidates(
     lowest = u - constants.APPROACH * (u - space.lower)
     highest = u + constants.APPROACH * (space.upper - u)
     ends = np.clip(np.stack([u + halves, u - halves], axis=1), lowest, highest)
-    pulled, arrived = pull_inside(probing, u, ends.reshape(-1, space.size))
+    pulled, arrived = restore_many(probing, u, ends.reshape(-1, space.size))
     placed = pulled.reshape(-1, 2, space.size)
     rounded = space.to_point(space.grid.round(space.to_setting(placed))) if space.grid else placed
     reached = np.sqrt(np.mean((rounded[:, 0] - rounded[:, 1]) ** 2, axis=1)) / 2
     # A model that takes misfit for noise wants ever wider pairs, so they widen by degrees.
     allowance = np.interp(loss.unexplained, constants.UNEXPLAINED, constants.EXTRAPOLATION)
-    widest = max(allowance * _radius_so_far(loss.sample), np.median(reached[~narrow]))
+    widest = max(allowance * _radius_so_far(loss), np.median(reached[~narrow]))
     sized = (reached > 1e-3 * state.radius) & (reached <= max(widest, space.cells(u).max()))
     return Candidates(placed, rounded, arrived[0::2] & arrived[1::2] & sized, radii, narrow)
 
 
-def _shapes(rng: np.random.Generator, signs: Matrix, rivals: Rivals, relevance: Vector) -> Matrix:
+def _shapes(
+    rng: np.random.Generator, signs: Matrix, challengers: Challengers, relevance: Vector
+) -> Matrix:
     """Three directions Δ for each row of signs, each of radius one.
 
-    They mix the free axes, follow one or two doubtful rivals, and change every parameter.
+    They mix the free axes, follow one or two doubtful challengers, and change every parameter.
     """
-    count, free = len(signs), len(rivals.axes)
+    count, free = len(signs), len(challengers.axes)
     plain = mixed = signs / np.sqrt(relevance)
     if free:
-        extents = np.sqrt(rivals.distances[:free] * rivals.distances[free : 2 * free])
-        mixed = signs @ rivals.axes.T * extents ** rng.uniform(0, 1, (count, 1)) @ rivals.axes
-    doubt = rivals.importance * rivals.distances**2 + 1e-300
-    first, second = rivals.directions[rng.choice(len(doubt), (2, count), p=doubt / doubt.sum())]
+        extents = np.sqrt(challengers.distances[:free] * challengers.distances[free : 2 * free])
+        mixed = (
+            signs @ challengers.axes.T * extents ** rng.uniform(0, 1, (count, 1)) @ challengers.axes
+        )
+    doubt = challengers.importance * challengers.distances**2 + 1e-300
+    first, second = challengers.directions[
+        rng.choice(len(doubt), (2, count), p=doubt / doubt.sum())
+    ]
     shapes = np.vstack([mixed, first + rng.normal(0, 0.5, (count, 1)) * second, plain])
     concentration = max(constants.CONCENTRATION, np.sqrt(2 * np.log(signs.shape[1])))
     sizes = np.maximum(
@@ -81,8 +86,8 @@ def _shapes(rng: np.random.Generator, signs: Matrix, rivals: Rivals, relevance: 
     return scaled
 
 
-def _radius_so_far(sample: Sample) -> float:
+def _radius_so_far(loss: GaussianProcess) -> float:
     """The root mean square of c over the pairs in the sample."""
-    order = np.argsort(sample.pairs, kind="stable")
+    sample, order = loss.sample, np.argsort(loss.sample.pairs, kind="stable")
     halves = np.diff(sample.points[order], axis=0)[np.diff(sample.pairs[order]) == 0] / 2
     return float(np.sqrt(np.mean(halves**2))) if len(halves) else 0.0

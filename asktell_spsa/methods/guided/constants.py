@@ -1,23 +1,13 @@
-"""Guided's tuning constants. Lengths are in units, and a radius is a pair's half-width c.
-
-The priors of the model's own scales are in `hyperparameters`.
-"""
+"""Guided's tuning constants. Lengths are in units, and a radius is a pair's half-width c."""
 
 # The opening, before there is a model.
 FIRST_RADIUS = 0.1
 OPENING_RANGE = (0.4, 1.2)  # in first radii
 OPENING_PAIRS = (3, 8)  # one for each parameter, within these
+RECENT, MOSTLY_FAILING = 12, 0.7  # it widens once this share of so many readings has failed
 
-# How much is fitted, and how often.
-WINDOW = 1_000  # readings
-HORIZON = 30.0  # in radii: readings beyond this say little, and ruin the conditioning
+PARAMETERS_PER_PAIR = 16  # a round has at least a pair for so many
 PAIRS_PER_REFIT = 1 / 9  # as a share of the pairs in the window
-RETUNE_GROWTH = 1.4  # of the number of readings
-TUNING_ITERATIONS = (12, 40)  # one for three parameters, within these
-
-# Outliers and failures.
-OUTLIER_Z = 4.0
-MOST_OUTLIERS = 0.2  # as a share of the window
 TOLERATED_FAILURE = 0.05  # the chance of failure at which a region counts as out of bounds
 
 # Moving.
@@ -26,13 +16,13 @@ TIMID = 0.35  # the share of that which is left as leave-one-out errors ...
 POORLY_EXPLAINED = (0.4, 1.0)  # ... rise through these shares of the readings' spread
 APPROACH = 0.85  # the share of the distance to a bound that one step or probe may cover
 LANDING = 0.01  # the distance from which the iterate may step onto a bound
-ALIGNED = 0.7  # the cosine between two strides that go the same way
+FULL_STRIDE, ALIGNED = 0.9, 0.7  # of the trust region; the cosine between strides that go one way
 TRAVEL_GROWTH = 1.6  # of the radius, after two such strides
 WIDEST_RADIUS = 0.5
 NARROWEST_RADIUS = 1e-7
 
 # Choosing pairs.
-REACH = 3.0  # in radii: how far away a rival of the iterate is looked for
+REACH = 3.0  # in radii: how far away a challenger of the iterate is looked for
 CANDIDATES = 48
 RADIUS_RANGE = (0.45, 2.2)  # of candidates, in radii
 EXTRAPOLATION = (2.3, 1.5)  # the widest pair, over the root mean square of those so far, ...

@@ -5,16 +5,17 @@ import numpy as np
 
 from asktell_spsa.methods.base import Context, Move, Probes, Stream
 from asktell_spsa.methods.guided import constants
+from asktell_spsa.methods.guided.acquisition import choose_pairs, design_criteria
+from asktell_spsa.methods.guided.active_set import find_active_set
 from asktell_spsa.methods.guided.candidates import Candidates, draw_candidates
-from asktell_spsa.methods.guided.descent import descend
-from asktell_spsa.methods.guided.design import choose_pairs, pose_questions
-from asktell_spsa.methods.guided.neighbourhood import find_contact, find_rivals
+from asktell_spsa.methods.guided.challengers import find_challengers
+from asktell_spsa.methods.guided.modelled_region import ModelledRegion
 from asktell_spsa.methods.guided.state import GuidedState
-from asktell_spsa.methods.guided.surrogate import Surrogate
-from asktell_spsa.methods.guided.survey import Fence, Survey, take_survey
+from asktell_spsa.methods.guided.trust_region import trust_region_step
 from asktell_spsa.methods.perturbations import hadamard
 from asktell_spsa.methods.probes import place_pair
 from asktell_spsa.methods.rounding import round_into
+from asktell_spsa.model import GaussianProcess, Models
 from asktell_spsa.problem.values import Mask, Matrix, Vector, norm
 
 
@@ -24,25 +25,27 @@ def plan(
     """`backoff` is how many standard errors the iterate keeps from a measured limit."""
     problem = context.problem
     opening = int(np.clip(problem.space.size, *constants.OPENING_PAIRS))
-    survey = take_survey(context, state, 2 * opening)
-    if survey is None:
+    models = state.fit(context, 2 * opening)
+    if models is None:
         return Move(state, pairs=[_unguided_pair(context, state, number)])
-    fence = survey.fence(problem.feasible, backoff)
-    iterate, restoration = descend(survey.loss, fence, state.iterate, state.radius)
-    state = _moved(survey.remembered(state), iterate)
-    probing = survey.fence(problem.allowed, constants.CAUTIOUS_BACKOFF if cautious else None)
-    candidates, chosen = _design(context, state, number, survey, fence, probing)
+    modelled = ModelledRegion(models, problem.feasible, backoff)
+    iterate, restoration = trust_region_step(models.loss, modelled, state.iterate, state.radius)
+    state = _moved(state.tuned_as(models), iterate)
+    probing = ModelledRegion(
+        models, problem.allowed, constants.CAUTIOUS_BACKOFF if cautious else None
+    )
+    candidates, chosen = _design(context, state, number, models, modelled, probing)
     pairs = [pair for each in chosen if (pair := _as_settings(context, candidates.ends[each]))]
     pairs = pairs or [_unguided_pair(context, state, number)]
-    if len(context.finished) >= constants.WINDOW:
-        state = _averaged(survey.loss, state, 2 * len(pairs) / constants.WINDOW)
+    if len(context.finished) >= models.capacity:
+        state = _averaged(models.loss, state, 2 * len(pairs) / models.capacity)
     return Move(_resized(state, candidates, chosen), restoration, pairs)
 
 
 def _unguided_pair(context: Context, state: GuidedState, number: int) -> Probes:
     """Radii vary, which separates curvature from slope, and grow while most readings fail."""
-    recent = [reading.status == "failed" for reading in context.finished[-12:]]
-    widening = 1 + sum(recent) / 2 if sum(recent) > 0.7 * len(recent) else 1.0
+    recent = [reading.status == "failed" for reading in context.finished[-constants.RECENT :]]
+    widening = 1 + sum(recent) / 2 if sum(recent) > constants.MOSTLY_FAILING * len(recent) else 1.0
     share = context.random(Stream.DESIGN, number).uniform(*constants.OPENING_RANGE)
     radii = np.full(len(state.iterate), state.radius * widening * share)
     return place_pair(context, number, state.iterate, radii, hadamard(context, number))
@@ -51,7 +54,7 @@ def _unguided_pair(context: Context, state: GuidedState, number: int) -> Probes:
 def _moved(state: GuidedState, iterate: Vector) -> GuidedState:
     """Two long strides the same way mean that the optimum is far: widen to get there."""
     stride, last, radius = iterate - state.iterate, state.stride, state.radius
-    if last is not None and np.abs(stride).max() > 0.9 * constants.TRUST * radius:
+    if last is not None and np.abs(stride).max() > constants.FULL_STRIDE * constants.TRUST * radius:
         alignment = float(stride @ last) / max(norm(stride) * norm(last), 1e-300)
         if alignment > constants.ALIGNED:
             radius *= constants.TRAVEL_GROWTH
@@ -59,22 +62,29 @@ def _moved(state: GuidedState, iterate: Vector) -> GuidedState:
 
 
 def _design(
-    context: Context, state: GuidedState, number: int, survey: Survey, fence: Fence, probing: Fence
+    context: Context,
+    state: GuidedState,
+    number: int,
+    models: Models,
+    modelled: ModelledRegion,
+    probing: ModelledRegion,
 ) -> tuple[Candidates, list[int]]:
-    space, loss, u = context.problem.space, survey.loss, state.iterate
-    contact = find_contact(loss, fence, u, state.radius)
-    rivals = find_rivals(loss, fence, contact, state.radius)
-    in_play = min(len(context.finished) + len(context.pending), constants.WINDOW) // 2
-    count = max(1, round(constants.PAIRS_PER_REFIT * in_play), space.size // 16)
-    candidates = draw_candidates(context, number, count, state, loss, rivals, probing)
-    appeal = candidates.usable * survey.chance_of_success(candidates.rounded).prod(axis=1)
+    space, loss, u = context.problem.space, models.loss, state.iterate
+    active = find_active_set(loss, modelled, u, state.radius)
+    challengers = find_challengers(loss, modelled, active, state.radius)
+    in_play = min(len(context.finished) + len(context.pending), models.capacity) // 2
+    count = max(
+        1, round(constants.PAIRS_PER_REFIT * in_play), space.size // constants.PARAMETERS_PER_PAIR
+    )
+    candidates = draw_candidates(context, number, count, state, loss, challengers, probing)
+    preference = candidates.usable * models.chance_of_success(candidates.rounded).prod(axis=1)
     checks: Mask = np.arange(number, number + count) % constants.CHECK_EVERY == 0
     out = [reading.x for reading in context.pending][-constants.MOST_PENDING :]
     chosen = choose_pairs(
-        pose_questions(loss, fence, contact, rivals),
-        np.vstack([u, rivals.points]),
+        design_criteria(loss, modelled, active, challengers),
+        np.vstack([u, challengers.points]),
         candidates.rounded.reshape(-1, space.size),
-        appeal * (candidates.narrow | ~checks[:, None]),
+        preference * (candidates.narrow | ~checks[:, None]),
         space.to_point(np.reshape(out, (-1, space.size))),
     )
     return candidates, chosen
@@ -87,7 +97,7 @@ def _as_settings(context: Context, ends: Matrix) -> Probes | None:
     return Probes(plus, minus)
 
 
-def _averaged(loss: Surrogate, state: GuidedState, weight: float) -> GuidedState:
+def _averaged(loss: GaussianProcess, state: GuidedState, weight: float) -> GuidedState:
     """Add the iterate to the average, which starts afresh if the optimum has moved."""
     if state.average is None or loss.is_surely_lower(state.iterate, state.average):
         return attrs.evolve(state, average=state.iterate, averaged=weight)

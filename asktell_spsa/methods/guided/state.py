@@ -2,17 +2,9 @@
 
 import attrs
 
+from asktell_spsa.methods.base import Context
+from asktell_spsa.model import Models, Tuning, Window, fit_models
 from asktell_spsa.problem.values import Vector
-
-
-@attrs.frozen(eq=False)
-class Tuning:
-    """One model's hyperparameters, and the scales of the data that they were fitted to."""
-
-    logs: Vector
-    value_scale: float
-    spread: float
-    readings: int  # how many had come in at the time
 
 
 @attrs.frozen(eq=False)
@@ -24,3 +16,15 @@ class GuidedState:
     limits: dict[str, Tuning] = attrs.Factory(dict)
     average: Vector | None = None  # of the iterates since the window filled
     averaged: float = 0.0  # the average's weight, in windows' worth of readings
+
+    def fit(self, context: Context, fewest: int, retune: bool = False) -> Models | None:
+        """The models about the iterate; None while fewer than `fewest` readings are in."""
+        space = context.problem.space
+        window = Window(space, context.finished, context.sense, self.iterate, self.radius)
+        if len(window.loss()) < fewest:
+            return None
+        return fit_models(context.problem, window, self.loss, self.limits, retune)
+
+    def tuned_as(self, models: Models) -> "GuidedState":
+        limits = {name: model.tuning for name, model in models.limits.items()}
+        return attrs.evolve(self, loss=models.loss.tuning, limits=limits)

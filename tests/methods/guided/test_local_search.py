@@ -5,7 +5,6 @@ import pytest
 from support.method_runs import OPTIMUM, bowl, drive, noisy, solve, square
 
 from asktell_spsa import AskTellError, Constraint, Guided, Optimizer, Parameter
-from asktell_spsa.methods.guided import constants
 
 
 def test_without_noise_it_closes_in_on_a_loss_that_is_not_quadratic():
@@ -132,7 +131,7 @@ def test_a_discarded_reading_has_no_say():
 
 
 def test_a_run_past_the_window_keeps_improving_and_resumes(monkeypatch):
-    monkeypatch.setattr(constants, "WINDOW", 60)
+    monkeypatch.setattr("asktell_spsa.model.sample.WINDOW", 60)
     optimizer, measure = Optimizer(square(), budget=420, seed=1), noisy(bowl, 0.03)
     drive(optimizer, measure, 400)
     assert optimizer._machine.head.state.averaged > 2

@@ -1,22 +1,31 @@
-"""From a sample to a surrogate: scale it, down-weight outliers and tune the hyperparameters."""
+"""From a sample to a process: scale it, down-weight outliers and tune the hyperparameters."""
 
 import math
 
 import attrs
 import numpy as np
-from scipy.optimize import Bounds, minimize
 
-from asktell_spsa.methods.guided import constants, hyperparameters
-from asktell_spsa.methods.guided.curves import Curves
-from asktell_spsa.methods.guided.hyperparameters import Scale
-from asktell_spsa.methods.guided.kernel import Kernel
-from asktell_spsa.methods.guided.linear_algebra import cholesky, inverse, solve
-from asktell_spsa.methods.guided.noise import Disturbances
-from asktell_spsa.methods.guided.state import Tuning
-from asktell_spsa.methods.guided.surrogate import Frame, Surrogate
-from asktell_spsa.methods.guided.window import Sample
+from asktell_spsa.model import hyperparameters
+from asktell_spsa.model import sample as sampling
+from asktell_spsa.model.additive import AdditiveBasis
+from asktell_spsa.model.hyperparameters import Scale, Tuning
+from asktell_spsa.model.kernel import Kernel
+from asktell_spsa.model.linear_algebra import cholesky, inverse, solve
+from asktell_spsa.model.noise import NoiseModel
+from asktell_spsa.model.process import Frame, GaussianProcess
+from asktell_spsa.model.sample import Sample
 from asktell_spsa.problem.values import Matrix, Vector
 
+RETUNE_GROWTH = 1.4  # of the number of readings
+TUNING_ITERATIONS = (12, 40)  # one for three parameters, within these
+OUTLIER_Z = 4.0
+MOST_OUTLIERS = 0.2  # as a share of the window
+MAD_TO_DEVIATION = 1.48  # 1/Φ⁻¹(3/4)
+FEW_READINGS = 12  # with so few, an outlier must be twice as far out
+FORGET, WAKE = (
+    5,
+    1.5,
+)  # in logarithms: a change of scale that voids a tuning; a nudge below the noise
 DORMANT = [Scale.PAIR, Scale.TILT, Scale.WALL, Scale.MISFIT]
 WILDEST = 1e4  # in spreads of the readings: a value beyond this is as good as infinite
 STALE = math.log(2)  # a change of scale that calls for tuning again
@@ -28,7 +37,7 @@ def fit(
     tuning: Tuning | None,
     readings: int,
     retune: bool = False,
-) -> Surrogate:
+) -> GaussianProcess:
     """Condition on the sample. Tuning starts from `tuning`, and is skipped while that is fresh."""
     level, value_scale = _location_and_scale(sample.values)
     spread = max(float(np.sqrt(((sample.points - centre) ** 2).sum(axis=1).mean())), 1e-12)
@@ -44,8 +53,10 @@ def fit(
         told = np.minimum(sample.stderrs / frame.value_scale, WILDEST) ** 2
     nearest = np.argsort((offsets**2).sum(axis=1), kind="stable")[: max(3, len(y) // 10)]
     levels = y - np.median(y[nearest])
-    noise = Disturbances.of(offsets, sample.pairs, sample.ages, levels, told)
-    curves = Curves(offsets, frame.offsets(sample.lower), frame.offsets(sample.upper), frame.spread)
+    noise = NoiseModel.of(offsets, sample.pairs, sample.ages, levels, told)
+    curves = AdditiveBasis(
+        offsets, frame.offsets(sample.lower), frame.offsets(sample.upper), frame.spread
+    )
     regression = Regression(y, curves, curves.values(offsets), told)
     if retune:
         noise, _, _ = regression.reweigh(tuning.logs, noise, passes=2)
@@ -57,7 +68,7 @@ def fit(
     weights = solve(factor, y)
     outliers = noise.known > told
     unexplained = float(np.median(np.abs(errors))) / max(float(np.median(np.abs(y))), 1e-9)
-    return Surrogate(
+    return GaussianProcess(
         sample, frame, tuning, kernel, embedded, noise, factor, weights, outliers, unexplained
     )
 
@@ -70,32 +81,35 @@ def _location_and_scale(values: Vector) -> tuple[float, float]:
 
 
 def _is_stale(tuning: Tuning, readings: int, value_scale: float, spread: float) -> bool:
-    interval = (constants.RETUNE_GROWTH - 1) * min(tuning.readings, constants.WINDOW)
+    interval = (RETUNE_GROWTH - 1) * min(tuning.readings, sampling.WINDOW)
     changes = math.log(value_scale) - math.log(tuning.value_scale), math.log(spread / tuning.spread)
     return readings >= tuning.readings + interval or max(map(abs, changes)) > STALE
 
 
 def _carried_over(tuning: Tuning | None, parameters: int, value_scale: float) -> Vector:
     """Noise keeps its size when the readings' spread changes."""
-    if tuning is None or abs(change := math.log(value_scale) - math.log(tuning.value_scale)) > 5:
+    if (
+        tuning is None
+        or abs(change := math.log(value_scale) - math.log(tuning.value_scale)) > FORGET
+    ):
         return hyperparameters.first_guess(parameters)
     logs = tuning.logs.copy()
     logs[[Scale.NOISE, Scale.PAIR, Scale.DRIFT]] -= change
     # An amplitude near zero has no gradient, and would never wake by itself.
-    logs[DORMANT] = np.maximum(logs[DORMANT], logs[Scale.NOISE] - 1.5)
+    logs[DORMANT] = np.maximum(logs[DORMANT], logs[Scale.NOISE] - WAKE)
     return np.clip(logs, *hyperparameters.bounds(parameters))
 
 
 @attrs.frozen(eq=False)
 class Regression:
     y: Vector
-    curves: Curves
+    curves: AdditiveBasis
     curve_values: Matrix
     told: Vector
 
     def reweigh(
-        self, logs: Vector, noise: Disturbances, passes: int
-    ) -> tuple[Disturbances, Vector, Matrix]:
+        self, logs: Vector, noise: NoiseModel, passes: int
+    ) -> tuple[NoiseModel, Vector, Matrix]:
         """The noise, with outliers and levels as the model sees them.
 
         Also the leave-one-out errors and the prior covariance, which are computed on the way.
@@ -113,8 +127,10 @@ class Regression:
             noise = attrs.evolve(noise, levels=levels, known=self.told + extra)
         return noise, weights / np.diagonal(precision), signal
 
-    def tune(self, logs: Vector, noise: Disturbances) -> Vector:
+    def tune(self, logs: Vector, noise: NoiseModel) -> Vector:
         """The most probable hyperparameters near `logs`."""
+        from scipy.optimize import Bounds, minimize
+
         parameters = noise.offsets.shape[1]
         unit = hyperparameters.expected_errors(parameters, len(self.y))
         lower, upper = hyperparameters.bounds(parameters)
@@ -123,7 +139,7 @@ class Regression:
             value, gradient = self.cost(scaled * unit, noise)
             return value, gradient * unit
 
-        iterations = int(np.clip(parameters // 3, *constants.TUNING_ITERATIONS))
+        iterations = int(np.clip(parameters // 3, *TUNING_ITERATIONS))
         found = minimize(
             cost,
             logs / unit,
@@ -134,8 +150,11 @@ class Regression:
         ).x
         return found * unit if np.isfinite(found).all() else logs
 
-    def cost(self, logs: Vector, noise: Disturbances) -> tuple[float, Vector]:
-        """The negative log posterior of the hyperparameters, and its gradient."""
+    def cost(self, logs: Vector, noise: NoiseModel) -> tuple[float, Vector]:
+        """½yᵀK⁻¹y + ½log|K| − log prior, and its gradient ½tr((K⁻¹ − ααᵀ)∂K), with α = K⁻¹y.
+
+        Rasmussen and Williams (2006), equations 5.8 and 5.9.
+        """
         kernel = Kernel(logs, self.curves)
         signal, add_gradient = kernel.with_gradient(kernel.embed(noise.offsets, self.curve_values))
         factor = cholesky(noise.add_to(signal, logs))
@@ -151,18 +170,21 @@ class Regression:
 def down_weight(precision: Matrix, y: Vector) -> Vector:
     """Extra variance for readings with a large leave-one-out error; `precision` is updated.
 
+    That error is z = αᵢ/√(K⁻¹)ᵢᵢ deviations (Rasmussen and Williams 2006, equation 5.12).
     They are taken worst first, because one outlier makes its neighbours look wrong too. Each
     then pulls like an error of one deviation, so that a real cliff is not ignored for ever.
     """
     extra = np.zeros(len(y))
     weights = precision @ y
-    for _ in range(int(constants.MOST_OUTLIERS * len(y))):
+    for _ in range(int(MOST_OUTLIERS * len(y))):
         diagonal = np.maximum(np.diagonal(precision), 1e-300)
         z = np.abs(weights) / np.sqrt(diagonal)
         # Outliers that inflated the fitted noise must not hide behind it; few readings prove less.
-        typical = float(np.clip(1.48 * np.median(z), 0.5, 1.5)) * (1 + 12 / len(y))
+        typical = float(np.clip(MAD_TO_DEVIATION * np.median(z), 0.5, 1.5)) * (
+            1 + FEW_READINGS / len(y)
+        )
         worst = int(np.argmax(np.where(extra > 0, 0.0, z)))
-        if z[worst] < constants.OUTLIER_Z * typical:
+        if z[worst] < OUTLIER_Z * typical:
             break
         extra[worst] = (z[worst] - 1) / diagonal[worst]
         column = precision[worst].copy()

@@ -6,9 +6,20 @@ Amplitudes are relative to the readings' spread, and the length to the kernel's 
 import enum
 import functools
 
+import attrs
 import numpy as np
 
 from asktell_spsa.problem.values import Vector
+
+
+@attrs.frozen(eq=False)
+class Tuning:
+    """One model's hyperparameters, and the scales of the data that they were fitted to."""
+
+    logs: Vector
+    value_scale: float
+    spread: float
+    readings: int  # how many had come in at the time
 
 
 class Scale(enum.IntEnum):
@@ -84,7 +95,7 @@ def bounds(parameters: int) -> tuple[Vector, Vector]:
 
 
 def prior_cost(logs: Vector) -> tuple[float, Vector]:
-    """The negative log prior, and its gradient."""
+    """−log prior, z²/2 for a scale and (ν+1)/2·log(1 + z²/ν) in a block; and its gradient."""
     centre, deviation = _prior((len(logs) - len(Scale)) // 3)
     z = (logs - centre) / deviation
     costs, slopes, tail = z * z / 2, z.copy(), z[len(Scale) :]

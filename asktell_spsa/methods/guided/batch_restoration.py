@@ -2,20 +2,20 @@
 
 import numpy as np
 
-from asktell_spsa.methods.guided.survey import Fence
+from asktell_spsa.methods.guided.modelled_region import ModelledRegion
 from asktell_spsa.problem.values import Mask, Matrix, Vector
 
-PULLS = 4
+PULLS, RELUCTANCE = 4, 0.3
 MARGIN = 0.01  # of a point's distance from the iterate
 
 
-def pull_inside(fence: Fence, u: Vector, points: Matrix) -> tuple[Matrix, Mask]:
+def restore_many(modelled: ModelledRegion, u: Vector, points: Matrix) -> tuple[Matrix, Mask]:
     """Restore many points roughly, at one evaluation a step; and which of them arrived.
 
     Each constraint's gradient is guessed from its value, as if it curved alike in all directions.
     """
-    region, space = fence.region, fence.region.space
-    points = _clip_rows(fence, points)
+    region, space = modelled.region, modelled.region.space
+    points = _clip_rows(modelled, points)
     arrived = np.ones(len(points), bool)
     if not region.names:
         return points, arrived
@@ -23,7 +23,7 @@ def pull_inside(fence: Fence, u: Vector, points: Matrix) -> tuple[Matrix, Mask]:
     jacobian = np.nan_to_num(region.jacobian(u), posinf=0.0, neginf=0.0)
     outside, held = np.arange(len(points)), np.zeros((len(points), len(at_u)), bool)
     for pull in range(PULLS + 1):
-        values = fence.values(points[outside])
+        values = modelled.values(points[outside])
         violating = ~(values <= 0).all(axis=1)
         outside, values = outside[violating], values[violating]
         if pull == PULLS or not len(outside):
@@ -39,7 +39,9 @@ def pull_inside(fence: Fence, u: Vector, points: Matrix) -> tuple[Matrix, Mask]:
         margin = MARGIN * 2**pull * np.sqrt(lengths2)
         shifts = _least_shifts(gradients, np.take_along_axis(values, rows, 1), margin, pinned)
         sound = (shifts**2).sum(axis=1, keepdims=True) <= lengths2
-        points[outside] = _clip_rows(fence, points[outside] - np.where(sound, shifts, offsets / 2))
+        points[outside] = _clip_rows(
+            modelled, points[outside] - np.where(sound, shifts, offsets / 2)
+        )
     arrived[outside] = False
     return points, arrived
 
@@ -47,9 +49,10 @@ def pull_inside(fence: Fence, u: Vector, points: Matrix) -> tuple[Matrix, Mask]:
 def _least_shifts(gradients: Matrix, values: Matrix, margin: Matrix, pinned: Mask) -> Matrix:
     """For each point, the shortest shift that takes its linearised constraints `margin` inside.
 
+    That is Nᵀ(NNᵀ)⁻¹d, for unit normals N and distances d.
     `gradients` is (points, constraints, p). Parameters at a bound move reluctantly.
     """
-    ease = np.where(pinned, 0.3, 1.0)
+    ease = np.where(pinned, RELUCTANCE, 1.0)
     gradients = np.nan_to_num(gradients * ease[:, None], posinf=0.0, neginf=0.0)
     slopes = np.hypot.reduce(gradients, axis=2)
     used = slopes > 0
@@ -62,8 +65,8 @@ def _least_shifts(gradients: Matrix, values: Matrix, margin: Matrix, pinned: Mas
     return shifts
 
 
-def _clip_rows(fence: Fence, points: Matrix) -> Matrix:
-    region = fence.known
+def _clip_rows(modelled: ModelledRegion, points: Matrix) -> Matrix:
+    region = modelled.known
     if region.plane is None:
         return region.clip(points)
     return np.array([region.clip(point) for point in points])

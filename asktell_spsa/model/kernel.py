@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asktell_spsa.methods.guided.curves import Curves
-from asktell_spsa.methods.guided.hyperparameters import RELEVANCE, ROUGHNESS, Scale, block
+from asktell_spsa.model.additive import AdditiveBasis
+from asktell_spsa.model.hyperparameters import RELEVANCE, ROUGHNESS, Scale, block
 from asktell_spsa.problem.values import Matrix, Vector
 
 CONSTANT = 5.0  # the amplitude of the overall level
@@ -31,7 +31,7 @@ class Embedded(NamedTuple):
 
 
 class Kernel:
-    def __init__(self, logs: Vector, curves: Curves) -> None:
+    def __init__(self, logs: Vector, curves: AdditiveBasis) -> None:
         self.scales = np.exp(logs[: len(Scale)])
         self.relevance = np.exp(block(logs, RELEVANCE))
         self.curves, self._size = curves, len(self.relevance)

@@ -1,4 +1,4 @@
-"""The readings that a model is fitted to: a bounded number, recent and near the iterate."""
+"""The readings that a model is fitted to: a bounded number, recent and near a centre."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -6,10 +6,14 @@ from collections.abc import Callable, Sequence
 import attrs
 import numpy as np
 
-from asktell_spsa.methods.base import Context
-from asktell_spsa.methods.guided import constants
 from asktell_spsa.problem.reading import Reading
+from asktell_spsa.problem.space import Space
 from asktell_spsa.problem.values import Indices, Mask, Matrix, Vector
+
+WINDOW = 1_000  # readings
+HORIZON = 30.0  # in radii: readings beyond this say little, and ruin the conditioning
+FEWEST_KEPT = (30, 10)  # however far they are: so many readings, and so many for each parameter
+BEYOND_CHANCE = (1.5, 3)  # failures prove a region from this multiple, plus deviations, of chance
 
 
 @attrs.frozen(eq=False)
@@ -30,21 +34,23 @@ class Sample:
 
 
 class Window:
-    def __init__(self, context: Context, centre: Vector, radius: float) -> None:
-        self._sense, space = context.sense, context.problem.space
+    def __init__(
+        self, space: Space, finished: Sequence[Reading], sense: float, centre: Vector, radius: float
+    ) -> None:
+        self.centre, self.count, self.capacity, self._sense = centre, len(finished), WINDOW, sense
         # Looking back further than the window lets earlier data in bulk be thinned by distance.
         recent = [
             reading
-            for reading in context.finished[-4 * constants.WINDOW :]
+            for reading in finished[-4 * WINDOW :]
             if reading.status != "discarded" and not reading.is_confirmation
         ]
         asked = [reading for reading in recent if reading.pair is not None]
-        if len(asked) >= constants.WINDOW:
-            recent = recent[-constants.WINDOW :]
+        if len(asked) >= WINDOW:
+            recent = recent[-WINDOW:]
         points = space.to_point(np.reshape([each.x for each in recent], (-1, space.size)))
         distances = np.sqrt(np.mean((points - centre) ** 2, axis=1))
-        near = int((distances <= constants.HORIZON * radius).sum())
-        count = min(max(near, 30 + 10 * space.size), constants.WINDOW)
+        near = int((distances <= HORIZON * radius).sum())
+        count = min(max(near, FEWEST_KEPT[0] + FEWEST_KEPT[1] * space.size), WINDOW)
         kept = np.sort(np.argsort(distances, kind="stable")[:count])
         self._readings: Sequence[Reading] = [recent[place] for place in kept.tolist()]
         self._bounds = space.lower, space.upper
@@ -70,7 +76,7 @@ class Window:
             places.append(place)
             failed.append(reading.y is None)
         by_chance = recovered**2 / max(len(places), 1)
-        if sum(failed) <= 1.5 * by_chance + 3 * math.sqrt(by_chance):
+        if sum(failed) <= BEYOND_CHANCE[0] * by_chance + BEYOND_CHANCE[1] * math.sqrt(by_chance):
             return None
         return self._points[places], np.array(failed)
 

@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 
-from asktell_spsa.methods.guided.hyperparameters import NOISE_TREND, Scale, block
+from asktell_spsa.model.hyperparameters import NOISE_TREND, Scale, block
 from asktell_spsa.problem.values import Indices, Matrix, Vector
 
 WANDER = 0.03  # the variance of drift's random walk, over that of its trend
@@ -26,7 +26,7 @@ def shared_covariances(logs: Vector, products: Vector) -> tuple[float, Vector]:
 
 
 @attrs.frozen(eq=False)
-class Disturbances:
+class NoiseModel:
     """The parts of the readings' noise that do not depend on the hyperparameters."""
 
     offsets: Matrix
@@ -39,7 +39,7 @@ class Disturbances:
     @classmethod
     def of(
         cls, offsets: Matrix, pairs: Indices, ages: Vector, levels: Vector, known: Vector
-    ) -> "Disturbances":
+    ) -> "NoiseModel":
         rows, columns = np.nonzero(pairs[:, None] == pairs)
         products = (offsets[rows] * offsets[columns]).sum(axis=1)
         # A steady trend and a random walk, counted back from now; earlier data may be offset too.

@@ -6,17 +6,16 @@ import math
 import attrs
 import numpy as np
 
-from asktell_spsa.methods.guided.hyperparameters import Scale
-from asktell_spsa.methods.guided.kernel import Embedded, Kernel
-from asktell_spsa.methods.guided.linear_algebra import solve, whiten
-from asktell_spsa.methods.guided.noise import (
+from asktell_spsa.model.hyperparameters import Scale, Tuning
+from asktell_spsa.model.kernel import Embedded, Kernel
+from asktell_spsa.model.linear_algebra import solve, whiten
+from asktell_spsa.model.noise import (
     WANDER,
-    Disturbances,
+    NoiseModel,
     own_variances,
     shared_covariances,
 )
-from asktell_spsa.methods.guided.state import Tuning
-from asktell_spsa.methods.guided.window import Sample
+from asktell_spsa.model.sample import Sample
 from asktell_spsa.problem.values import Mask, Matrix, Vector
 
 LEAST_VARIANCE = 1e-14
@@ -46,7 +45,7 @@ class Frame:
 
 
 @attrs.frozen(eq=False)
-class Belief:
+class Posterior:
     """The posterior at some points."""
 
     kernel: Kernel
@@ -58,12 +57,12 @@ class Belief:
         remaining = self.kernel.variances(self.points) - (self.explained**2).sum(axis=1)
         return _above_rounding(remaining)
 
-    def covariance(self, other: "Belief") -> Matrix:
+    def covariance(self, other: "Posterior") -> Matrix:
         return self.kernel.between(self.points, other.points) - self.explained @ other.explained.T
 
-    def __getitem__(self, places: slice | np.ndarray) -> "Belief":
+    def __getitem__(self, places: slice | np.ndarray) -> "Posterior":
         points = Embedded(*(part[places] for part in self.points))
-        return Belief(self.kernel, points, self.means[places], self.explained[places])
+        return Posterior(self.kernel, points, self.means[places], self.explained[places])
 
     def variances_from_first(self) -> Vector:
         """The variance of each value's difference from the first point's."""
@@ -72,13 +71,13 @@ class Belief:
 
 
 @attrs.frozen(eq=False)
-class Surrogate:
+class GaussianProcess:
     sample: Sample
     frame: Frame
     tuning: Tuning
     kernel: Kernel
     embedded: Embedded
-    noise: Disturbances
+    noise: NoiseModel
     factor: Matrix
     weights: Vector
     outliers: Mask
@@ -108,23 +107,24 @@ class Surrogate:
         """The true value at u and its standard error, in the readings' own units.
 
         A smooth model rounds off a sharp optimum, so this also allows for a cusp at u. That makes
-        the estimate lean on the readings nearest to it.
+        the estimate lean on the readings nearest to it. The cusp exp(−r/width) is an explicit basis
+        function with a normal prior (Rasmussen and Williams 2006, equation 2.41).
         """
-        belief = self.belief(u[None])
-        cusp = np.exp(-np.linalg.norm(self.embedded.z - belief.points.z, axis=1) / CUSP_WIDTH)
+        posterior = self.posterior(u[None])
+        cusp = np.exp(-np.linalg.norm(self.embedded.z - posterior.points.z, axis=1) / CUSP_WIDTH)
         whitened = whiten(self.factor, cusp[None])[0]
         depth = CUSP_DEPTH * self.noise_at(u)
         precision = whitened @ whitened + (self.frame.value_scale / depth) ** 2
-        unexplained = 1 - belief.explained[0] @ whitened
-        mean = belief.means[0] + unexplained * (cusp @ self.weights) / precision
-        deviation = math.sqrt(belief.variances()[0] + unexplained**2 / precision)
+        unexplained = 1 - posterior.explained[0] @ whitened
+        mean = posterior.means[0] + unexplained * (cusp @ self.weights) / precision
+        deviation = math.sqrt(posterior.variances()[0] + unexplained**2 / precision)
         return self.frame.real(float(mean)), deviation * self.frame.value_scale
 
-    def posterior(self, u: Vector) -> tuple[float, float]:
+    def predict(self, u: Vector) -> tuple[float, float]:
         """The model's own mean at u and its standard error, in the readings' own units."""
-        belief = self.belief(u[None])
-        deviation = math.sqrt(belief.variances()[0])
-        return self.frame.real(float(belief.means[0])), deviation * self.frame.value_scale
+        posterior = self.posterior(u[None])
+        deviation = math.sqrt(posterior.variances()[0])
+        return self.frame.real(float(posterior.means[0])), deviation * self.frame.value_scale
 
     def noise_at(self, u: Vector) -> float:
         """The standard deviation of one reading at u, in the readings' own units."""
@@ -140,17 +140,22 @@ class Surrogate:
         return -float(crossed @ self.weights) * scale, math.sqrt(left) * scale
 
     def is_surely_lower(self, u: Vector, other: Vector) -> bool:
-        belief = self.belief(np.array([u, other]))
-        return bool(np.diff(belief.means)[0] > SURE * math.sqrt(belief.variances_from_first()[1]))
+        posterior = self.posterior(np.array([u, other]))
+        return bool(
+            np.diff(posterior.means)[0] > SURE * math.sqrt(posterior.variances_from_first()[1])
+        )
 
     def means(self, points: Matrix) -> Vector:
         embedded = self.kernel.embed(self.frame.offsets(points))
         return self.kernel.between(embedded, self.embedded) @ self.weights
 
-    def belief(self, points: Matrix) -> Belief:
+    def posterior(self, points: Matrix) -> Posterior:
+        """Mean k*ᵀK⁻¹y, covariance k** − k*ᵀK⁻¹k* (Rasmussen and Williams 2006, algorithm 2.1)."""
         embedded = self.kernel.embed(self.frame.offsets(points))
         crossed = self.kernel.between(embedded, self.embedded)
-        return Belief(self.kernel, embedded, crossed @ self.weights, whiten(self.factor, crossed))
+        return Posterior(
+            self.kernel, embedded, crossed @ self.weights, whiten(self.factor, crossed)
+        )
 
     def pair_noise(self, points: Matrix, levels: Vector) -> tuple[Vector, Vector]:
         """For new readings, paired in order: each one's variance, and each pair's covariance."""

@@ -15,7 +15,7 @@ WALL_HEIGHTS = np.array([4.0, 2.0, 1.0])
 MOST_FOR_WALLS = 40  # parameters
 
 
-class Curves:
+class AdditiveBasis:
     """Waves, then walls. Offsets are from the model's centre, in spreads.
 
     The waves sum to a Matérn-like process in each parameter (Solin and Särkkä's reduced-rank

@@ -7,45 +7,47 @@ them, and narrow ones once the remainder would hide what they say about the iter
 import attrs
 import numpy as np
 
-from asktell_spsa.methods.guided.linear_algebra import cholesky, whiten
-from asktell_spsa.methods.guided.neighbourhood import Contact, Rivals, binding_models
-from asktell_spsa.methods.guided.surrogate import Surrogate
-from asktell_spsa.methods.guided.survey import Fence
+from asktell_spsa.methods.guided.active_set import ActiveSet, binding_models
+from asktell_spsa.methods.guided.challengers import Challengers
+from asktell_spsa.methods.guided.modelled_region import ModelledRegion
+from asktell_spsa.model import GaussianProcess, cholesky, whiten
 from asktell_spsa.problem.values import Matrix, Vector
 
 
 @attrs.frozen(eq=False)
-class Question:
+class Criterion:
     """What is wanted of one model: a lower Σ weights·variance.
 
-    The first weight is for its value at the iterate, the others for each rival's difference.
+    The first weight is for its value at the iterate, the others for each challenger's difference.
     """
 
-    model: Surrogate
+    model: GaussianProcess
     weights: Vector
 
 
-def pose_questions(
-    loss: Surrogate, fence: Fence, contact: Contact, rivals: Rivals
-) -> list[Question]:
-    questions = [Question(loss, np.append(0.0, rivals.importance))]
-    for model, weight in binding_models(fence, contact):
+def design_criteria(
+    loss: GaussianProcess, modelled: ModelledRegion, active: ActiveSet, challengers: Challengers
+) -> list[Criterion]:
+    criteria = [Criterion(loss, np.append(0.0, challengers.importance))]
+    for model, weight in binding_models(modelled, active):
         # The answer backs off from a limit by its standard error, and that costs loss too.
-        backing_off = weight / model.deviation_and_gradient(contact.u)[0]
-        questions.append(Question(model, np.append(backing_off, weight**2 * rivals.importance)))
-    return questions
+        backing_off = weight / model.deviation_and_gradient(active.u)[0]
+        criteria.append(
+            Criterion(model, np.append(backing_off, weight**2 * challengers.importance))
+        )
+    return criteria
 
 
-class _Doubt:
+class _VarianceReduction:
     """One model's covariances between the wanted quantities and the candidates' readings."""
 
-    def __init__(self, question: Question, targets: Matrix, probes: Matrix, out: Matrix) -> None:
-        model = question.model
-        belief = model.belief(np.vstack([targets, probes, out]))
-        wanted, later = belief[: len(targets)], belief[len(targets) :]
+    def __init__(self, criterion: Criterion, targets: Matrix, probes: Matrix, out: Matrix) -> None:
+        model = criterion.model
+        posterior = model.posterior(np.vstack([targets, probes, out]))
+        wanted, later = posterior[: len(targets)], posterior[len(targets) :]
         crossed = wanted.covariance(later)
         crossed[1:] -= crossed[0]
-        crossed *= np.sqrt(question.weights)[:, None]
+        crossed *= np.sqrt(criterion.weights)[:, None]
         among = later.covariance(later)
         own, shared = model.pair_noise(np.vstack([probes, out]), later.means - wanted.means[0])
         count = len(probes)
@@ -67,6 +69,10 @@ class _Doubt:
         return first, second, between
 
     def gains(self) -> Vector:
+        """For each pair, tr(C·S⁻¹·Cᵀ): C its covariance with what is wanted, S with itself.
+
+        That is the fall in weighted variance (A-optimality; Chaloner and Verdinelli 1995).
+        """
         first, second, between = self._reading_covariances()
         a, b = self._crossed[:, 0::2], self._crossed[:, 1::2]
         total = second * (a * a).sum(0) + first * (b * b).sum(0) - 2 * between * (a * b).sum(0)
@@ -81,26 +87,26 @@ class _Doubt:
 
 
 def choose_pairs(
-    questions: list[Question],
+    criteria: list[Criterion],
     targets: Matrix,
     probes: Matrix,
-    appeal: Matrix,
+    preference: Matrix,
     out: Matrix,
 ) -> list[int]:
-    """The best `count` of the candidate pairs, which are consecutive rows of `probes`.
+    """For each row of `preference`, which scales the gains, the best pair of rows of `probes`.
 
-    `targets` is the iterate and its rivals, `appeal` scales each pair's gain, and `out` holds the
-    requests that are pending, whose readings will come anyway.
+    `targets` is the iterate and its challengers. `out` holds the requests that are pending, whose
+    readings will come anyway.
     """
     out = out[len(out) % 2 :]
-    doubts = [_Doubt(question, targets, probes, out) for question in questions]
-    appeal, chosen = appeal.copy(), []
-    for row in appeal:
+    reductions = [_VarianceReduction(criterion, targets, probes, out) for criterion in criteria]
+    preference, chosen = preference.copy(), []
+    for row in preference:
         if not row.any():
             continue
-        gains = np.nan_to_num(np.sum([doubt.gains() for doubt in doubts], axis=0))
+        gains = np.nan_to_num(np.sum([each.gains() for each in reductions], axis=0))
         chosen.append(best := int(np.argmax(np.where(row > 0, gains * row, -np.inf))))
-        appeal[:, best] = 0
-        for doubt in doubts:
-            doubt.observe(best)
+        preference[:, best] = 0
+        for each in reductions:
+            each.observe(best)
     return chosen

@@ -1,0 +1,100 @@
+"""The feasible region as the models see it: known constraints, limits, and no failures."""
+
+import abc
+
+import numpy as np
+from scipy.special import logit
+
+from asktell_spsa.methods.guided import constants
+from asktell_spsa.model import FailureModel, GaussianProcess, Models
+from asktell_spsa.problem.problem import LimitSide
+from asktell_spsa.problem.region import Region
+from asktell_spsa.problem.space import Space
+from asktell_spsa.problem.values import Matrix, Vector
+
+FAILURE_ROW = -1  # failing is not among the user's constraints
+
+
+class ModelRule(abc.ABC):
+    """A rule, excess(u) ≤ 0, whose excess changes by about `typical_slope` for each unit."""
+
+    def __init__(self, name: str, space: Space, typical_slope: float) -> None:
+        self.names, self.typical_slope, self._space = [name], typical_slope, space
+        self._last: tuple[bytes, float, Vector] | None = None  # solvers ask for each point twice
+
+    @abc.abstractmethod
+    def excesses(self, points: Matrix) -> Vector: ...
+
+    @abc.abstractmethod
+    def _excess_and_gradient(self, u: Vector) -> tuple[float, Vector]: ...
+
+    def excess(self, u: Vector) -> tuple[float, Vector]:
+        if self._last is None or self._last[0] != u.tobytes():
+            self._last = u.tobytes(), *self._excess_and_gradient(u)
+        return self._last[1:]
+
+    def values(self, x: Vector) -> list[float]:
+        return [self.excess(self._space.to_point(x))[0]]
+
+    def jacobian(self, x: Vector) -> Matrix:
+        return (self.excess(self._space.to_point(x))[1] / self._space.stretch(x))[None]
+
+
+class LimitRule(ModelRule):
+    """sign·(mean − bound) + backoff·(standard error) ≤ 0, in the output's own units."""
+
+    def __init__(
+        self, name: str, space: Space, model: GaussianProcess, side: LimitSide, backoff: float
+    ) -> None:
+        super().__init__(name, space, model.frame.value_scale / model.frame.spread)
+        self.model, self._sign, self._backoff = model, side.sign, backoff
+        self._offset = side.sign * (model.frame.level - side.bound)
+
+    def excesses(self, points: Matrix) -> Vector:
+        posterior = self.model.posterior(points)
+        scaled = self._sign * posterior.means + self._backoff * np.sqrt(posterior.variances())
+        return self._offset + self.model.frame.value_scale * scaled
+
+    def _excess_and_gradient(self, u: Vector) -> tuple[float, Vector]:
+        mean, slope = self.model.mean_and_gradient(u)
+        deviation, rising = self.model.deviation_and_gradient(u)
+        scale, sign, backoff = self.model.frame.value_scale, self._sign, self._backoff
+        value = self._offset + scale * (sign * mean + backoff * deviation)
+        return value, scale * (sign * slope + backoff * rising)
+
+
+class FailureRule(ModelRule):
+    """The log-odds of failing, less those tolerated, are at most zero."""
+
+    def __init__(self, space: Space, model: FailureModel) -> None:
+        super().__init__("failures", space, model.typical_slope)
+        self._model = model
+
+    def excesses(self, points: Matrix) -> Vector:
+        return self._model.log_odds(points, less=float(logit(constants.TOLERATED_FAILURE)))
+
+    def _excess_and_gradient(self, u: Vector) -> tuple[float, Vector]:
+        return float(self.excesses(u[None])[0]), self._model.gradient(u)
+
+
+class ModelledRegion:
+    """`known`, away from failures, and `backoff` errors within the limits unless that is None."""
+
+    def __init__(self, models: Models, known: Region, backoff: float | None) -> None:
+        rules: dict[int, ModelRule] = {}
+        for side in models.problem.sides:
+            if backoff is not None and (model := models.limits.get(side.output)):
+                name = models.problem.row_names[side.row]
+                rules[side.row] = LimitRule(name, known.space, model, side, backoff)
+        if models.failures:
+            rules[FAILURE_ROW] = FailureRule(known.space, models.failures)
+        self.known, self.rules = known, list(rules.values())
+        self.region = known.tightened(self.rules, list(rules))  # both together
+
+    def values(self, points: Matrix) -> Matrix:
+        """A row of `region.values` for each point, with the models evaluated all at once."""
+        settings = self.known.space.to_setting(points if self.known.names else points[:0])
+        known = np.reshape(
+            [self.known.values_at(x) for x in settings], (len(points), len(self.known.names))
+        )
+        return np.column_stack([known, *(rule.excesses(points) for rule in self.rules)])

@@ -1,0 +1,24 @@
+"""What the readings say: Gaussian processes of the loss and the limits, and where readings fail.
+
+These names are the model's whole face. It knows nothing of iterates, pairs to come or pages.
+SciPy is imported on use, so that commands which fit nothing start quickly.
+"""
+
+from asktell_spsa.model.failures import FailureModel
+from asktell_spsa.model.hyperparameters import Tuning
+from asktell_spsa.model.linear_algebra import cholesky, one_thread, whiten
+from asktell_spsa.model.models import Models, fit_models
+from asktell_spsa.model.process import GaussianProcess
+from asktell_spsa.model.sample import Window
+
+__all__ = [
+    "FailureModel",
+    "GaussianProcess",
+    "Models",
+    "Tuning",
+    "Window",
+    "cholesky",
+    "fit_models",
+    "one_thread",
+    "whiten",
+]

@@ -1,0 +1,59 @@
+"""All the models of one fit: the loss, each measured limit, and where readings fail."""
+
+from collections.abc import Mapping
+from statistics import NormalDist
+
+import attrs
+import numpy as np
+
+from asktell_spsa.model.failures import FailureModel
+from asktell_spsa.model.fitting import fit
+from asktell_spsa.model.hyperparameters import Tuning
+from asktell_spsa.model.process import GaussianProcess
+from asktell_spsa.model.sample import Window
+from asktell_spsa.problem.problem import Problem
+from asktell_spsa.problem.values import Matrix, Vector
+
+FEWEST_READINGS = 4  # for a model of a limit
+
+
+@attrs.frozen(eq=False)
+class Models:
+    problem: Problem
+    loss: GaussianProcess
+    limits: dict[str, GaussianProcess]
+    failures: FailureModel | None
+    capacity: int  # the most readings that a model holds
+
+    def chances(self, u: Vector) -> dict[str, float]:
+        """The chance that each modelled limit holds at u: 1 − Σ Φ(excess/error) for its ends."""
+        chances = dict.fromkeys(self.limits, 1.0)
+        for side in self.problem.sides:
+            if model := self.limits.get(side.output):
+                value, stderr = model.predict(u)
+                chances[side.output] -= NormalDist().cdf(side.sign * (value - side.bound) / stderr)
+        return chances
+
+    def chance_of_success(self, points: Matrix) -> Matrix:
+        """For points along the last axis, the probability that a reading does not fail."""
+        if self.failures is None:
+            return np.ones(points.shape[:-1])
+        chances = 1 - self.failures.chances(points.reshape(-1, points.shape[-1]))
+        return chances.reshape(points.shape[:-1])
+
+
+def fit_models(
+    problem: Problem,
+    window: Window,
+    tuning: Tuning | None,
+    limit_tunings: Mapping[str, Tuning],
+    retune: bool = False,
+) -> Models:
+    centre, count = window.centre, window.count
+    limits = {
+        limit.name: fit(sample, centre, limit_tunings.get(limit.name), count, retune)
+        for limit in problem.limits
+        if len(sample := window.output(limit.name)) >= FEWEST_READINGS
+    }
+    loss, failures = fit(window.loss(), centre, tuning, count, retune), window.failures()
+    return Models(problem, loss, limits, failures and FailureModel(*failures), window.capacity)
