@@ -6,7 +6,8 @@ from scipy.linalg import null_space
 from scipy.special import ndtr
 
 from asktell_spsa.methods.guided import constants
-from asktell_spsa.methods.guided.active_set import ActiveSet, ModelledRegion, binding_models
+from asktell_spsa.methods.guided.active_set import ActiveSet, binding_models
+from asktell_spsa.methods.guided.modelled_region import ModelledRegion
 from asktell_spsa.model import GaussianProcess
 from asktell_spsa.problem.values import Mask, Matrix, Vector
 
