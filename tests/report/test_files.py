@@ -20,7 +20,8 @@ from asktell_spsa import (
     SwitchUpdating,
 )
 from asktell_spsa.cli import main
-from asktell_spsa.report import Report, tables
+from asktell_spsa.report import Report
+from asktell_spsa.report.page import tables
 from asktell_spsa.report.plots import draw_as_svg
 
 
@@ -100,7 +101,7 @@ def test_figures_need_no_gui_and_display_in_a_notebook():
     script = """
 import sys
 from asktell_spsa import Optimizer
-from asktell_spsa.report import Report, tables
+from asktell_spsa.report import Report
 assert "matplotlib" not in sys.modules
 figures = Report(Optimizer.load("run")).figures()
 assert list(figures) == ["progress", "paths", "slices"]

@@ -12,12 +12,12 @@ def test_a_healthy_run_has_no_flag():
     page = page_of(healthy())
     assert page.flags == set()
     assert "Read with care" not in page.text
-    assert page.outlook == "settled"
+    assert page.verdict == "settled"
 
 
 def test_no_readings_raise_no_flag_and_claim_nothing():
     page = page_of(Optimizer([Parameter("a", 0, 1, start=0)], [Limit("heat", upper=1)]))
-    assert (page.flags, page.outlook) == (set(), "unknown")
+    assert (page.flags, page.verdict) == (set(), "unknown")
     assert "no readings yet" in page.text
     assert "Estimated result" not in page.text
     assert "None of the checks" not in page.text
@@ -35,7 +35,7 @@ def test_an_answer_on_a_bound(method):
 def test_a_gain_within_the_noise():
     page = page_of(measure(square(), lambda x, id: bowl(x + [2, 3]), noise=1))  # noqa: RUF005
     assert "no-gain" in page.flags
-    assert page.outlook == "unclear"
+    assert page.verdict == "unclear"
 
 
 def test_an_answer_worse_than_the_start():
@@ -94,7 +94,7 @@ def test_a_limit_that_is_not_met(upper, is_flagged):
     optimizer = square([Limit("heat", upper=upper)], budget=30)
     page = page_of(measure(optimizer, outputs=lambda x: {"heat": x[0]}))
     assert ("infeasible" in page.flags) == is_flagged
-    assert (page.outlook == "needed") == is_flagged
+    assert (page.verdict == "needed") == is_flagged
     assert "missing-outputs" not in page.flags
     row = page.rows("limits")[f"heat <= {upper}"]
     assert row["Readings beyond it"] == f"{30 * is_flagged} of 30"
@@ -108,24 +108,24 @@ def test_a_limit_that_was_never_read():
 
 def test_a_run_that_is_still_on_its_way():
     slow = SwitchUpdating(a=0.02, A=0, c=0.5)
-    assert page_of(measure(square(method=slow))).outlook == "improving"
+    assert page_of(measure(square(method=slow))).verdict == "improving"
 
 
 def test_a_run_that_is_stuck_short_of_the_optimum():
     stuck = SwitchUpdating(a=1e-6, A=0, c=1)
     optimizer = measure(square(method=stuck))
-    assert page_of(optimizer).outlook == "room"
+    assert page_of(optimizer).verdict == "room"
 
 
 def test_a_run_that_has_hardly_begun():
-    assert page_of(measure(square(), readings=8)).outlook == "early"
+    assert page_of(measure(square(), readings=8)).verdict == "early"
 
 
 def test_a_run_that_is_diverging():
     too_bold = SwitchUpdating(a=40, A=1_000, c=0.5)
     optimizer = Optimizer([Parameter("a", start=1)], budget=40, seed=1, method=too_bold)
     page = page_of(measure(optimizer, lambda x, id: 1.7 * x[0] ** 2))
-    assert page.outlook == "worsening"
+    assert page.verdict == "worsening"
     assert "worse" in page.flags
 
 

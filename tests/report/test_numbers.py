@@ -124,7 +124,7 @@ def test_a_slice_marks_where_a_constraint_is_broken():
 
 def test_the_expected_headroom_grows_with_the_noise():
     quiet, loud = (analysis_of(run).findings for run in (healthy(), measure(square(), noise=3)))
-    assert 0 < 10 * quiet.headroom < loud.headroom
+    assert 0 < 10 * quiet.remaining_gain < loud.remaining_gain
 
 
 def test_no_gain_is_claimed_over_a_start_that_was_never_measured():

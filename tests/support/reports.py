@@ -84,7 +84,7 @@ def number(text):
 class Page(HTMLParser):
     def __init__(self, source):
         super().__init__()
-        self.text, self.flags, self.outlook, self.tables, self.tags = "", set(), None, {}, []
+        self.text, self.flags, self.verdict, self.tables, self.tags = "", set(), None, {}, []
         self._table = self._cell = None
         self.feed(source[source.index("<body>") :])
         self.text = " ".join(self.text.split())
@@ -97,7 +97,7 @@ class Page(HTMLParser):
         self.tags.append(tag)
         self.text += " "
         self.flags |= {attributes.get("data-flag")} - {None}
-        self.outlook = attributes.get("data-outlook", self.outlook)
+        self.verdict = attributes.get("data-verdict", self.verdict)
         if attributes.get("class") == "table":
             self._table = self.tables[attributes["id"]] = []
         elif tag == "tr":

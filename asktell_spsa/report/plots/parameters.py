@@ -21,10 +21,10 @@ MOST_PATHS, STRIP_COLUMNS = 120, 6
 
 
 def plot_paths(analysis: Analysis) -> Figure | None:
-    trail, space = analysis.trail, analysis.problem.space
-    if not (places := trail.spaced(PATH_POINTS)):
+    history, space = analysis.history, analysis.problem.space
+    if not (places := history.spaced(PATH_POINTS)):
         return None
-    numbers, centres = trail.numbers[places], trail.centres(places)
+    numbers, centres = history.numbers[places], history.centres(places)
     if space.size > canvas.MOST_PANELS:
         return _strips(analysis, numbers, centres)
     figure, panels = canvas.panels(space.size)
@@ -59,7 +59,7 @@ def _strips(analysis: Analysis, numbers: Indices, centres: Matrix) -> Figure:
     axes.set_axis_off()
     if len(columns) < space.size:
         axes.set_title(f"The {len(columns)} of {space.size:,} parameters that moved most")
-    times = np.log(numbers) if analysis.trail.is_long else numbers
+    times = np.log(numbers) if analysis.history.is_long else numbers
     times = 0.88 * times / times[-1]
     answer, bounds, stars = space.to_point(analysis.result.x), [], []
     for place, column in enumerate(columns):

@@ -86,7 +86,7 @@ def plot_limits(analysis: Analysis) -> Figure | None:
 
 def count_readings(axes: Axes, analysis: Analysis) -> None:
     axes.set_xlabel("reading")
-    if analysis.trail.is_long:
+    if analysis.history.is_long:
         axes.set_xscale("log")
     else:
         axes.set_xlim(0, 1.03 * len(analysis.finished) + 0.5)

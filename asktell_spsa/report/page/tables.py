@@ -11,7 +11,7 @@ from asktell_spsa.engine.display import rounded, settings_to_dial, with_error
 from asktell_spsa.errors import excerpt
 from asktell_spsa.problem.reading import Reading
 from asktell_spsa.report.analysis import Analysis
-from asktell_spsa.report.holds import Hold
+from asktell_spsa.report.analysis.active_set import ActiveConstraint
 from asktell_spsa.report.words import date, listed, rough
 
 MOST_SETTINGS, MOST_ROWS = 1_000, 25
@@ -103,9 +103,11 @@ def constraints(analysis: Analysis) -> Table | None:
         ]
         otherwise = "not known"
     else:
-        holds = sorted(analysis.findings.holds, key=lambda hold: not hold.price.is_nonzero())
-        binding = {hold.row for hold in holds if hold.row is not None}
-        rows, otherwise = [_hold(analysis, hold) for hold in holds], "does not bind"
+        active_set = sorted(
+            analysis.findings.active_set, key=lambda active: not active.multiplier.is_nonzero()
+        )
+        binding = {active.row for active in active_set if active.row is not None}
+        rows, otherwise = [_active_row(analysis, active) for active in active_set], "does not bind"
     unmet = {side.row for side in analysis.problem.sides if side.output in result.unmet}
     rows += [
         [names[row], *EQUALITY] for row in analysis.problem.equality_rows if row not in binding
@@ -119,24 +121,24 @@ def constraints(analysis: Analysis) -> Table | None:
     return _table(["Constraint", "At the answer", "Relaxing it would gain"], rows, len(rows))
 
 
-def _hold(analysis: Analysis, hold: Hold) -> list[str]:
+def _active_row(analysis: Analysis, active: ActiveConstraint) -> list[str]:
     problem = analysis.problem
-    if hold.bound:
-        column, side = hold.bound
+    if active.bound:
+        column, side = active.bound
         parameter = problem.parameters[column]
         relation, end = (">=", parameter.lower) if side == "lower" else ("<=", parameter.upper)
         name, unit = f"{parameter.name} {relation} {end:.15g} (bound)", parameter.unit
     else:
-        assert hold.row is not None
-        measured = [side.output for side in problem.sides if side.row == hold.row]
-        name = problem.row_names[hold.row]
+        assert active.row is not None
+        measured = [side.output for side in problem.sides if side.row == active.row]
+        name = problem.row_names[active.row]
         unit = analysis.result.units.get(measured[0], "") if measured else ""
-    rate = f"{hold.price} per {unit or 'unit'}"
-    if hold.row in problem.equality_rows:
+    rate = f"{active.multiplier} per {unit or 'unit'}"
+    if active.row in problem.equality_rows:
         return [name, *EQUALITY]
     if name in analysis.result.unmet:
         return [name, "broken", rate]
-    return [name, "binds" if hold.price.is_positive() else "reached, at no clear cost", rate]
+    return [name, "binds" if active.multiplier.is_positive() else "reached, at no clear cost", rate]
 
 
 def effects(analysis: Analysis) -> Table | None:

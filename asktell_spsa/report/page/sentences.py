@@ -1,4 +1,4 @@
-"""The page's prose, apart from its flags and its outlook."""
+"""The page's prose, apart from its flags and its verdict."""
 
 import attrs
 
@@ -85,7 +85,7 @@ def on_the_answer(analysis: Analysis) -> list[str]:
 def on_constraints(analysis: Analysis) -> str:
     if analysis.findings is None and not analysis.result.binding:
         return "Without a model, the report cannot say what holds the answer back."
-    if analysis.findings is None or analysis.findings.holds:
+    if analysis.findings is None or analysis.findings.active_set:
         return "The gains from relaxing are rates, which hold for small changes."
     if not analysis.result.feasible:
         return "What binds can be judged once the answer meets every constraint."

@@ -1,4 +1,4 @@
-"""The answer, and the modelled ground around it."""
+"""The answer, with the fitted model and the constraints as seen from there."""
 
 import attrs
 import numpy as np
@@ -7,11 +7,14 @@ from asktell_spsa.problem.problem import Problem
 from asktell_spsa.problem.values import Mask, Matrix, Vector
 from asktell_spsa.report.model import Model, Surface
 
-NUDGE = 0.01  # in radii, for slopes
+DIFFERENCE_STEP = 0.01  # in radii, for slopes
+NEAR = 1.5  # in radii
+MEASURED_RANGE = 0.02, 0.98  # quantiles, so that a stray reading does not stretch a line
+NO_MOVE = 1e-9  # in units
 
 
 @attrs.frozen(eq=False)
-class Site:
+class FittedAnswer:
     problem: Problem
     model: Model
     u: Vector  # the answer
@@ -19,27 +22,31 @@ class Site:
     measured: Matrix  # the points that the model rests on
 
     @property
-    def nudge(self) -> float:
-        return NUDGE * self.radius
+    def difference_step(self) -> float:
+        return DIFFERENCE_STEP * self.radius
 
     def slope(self, surface: Surface) -> Vector:
         """The gradient at the answer, by differences that stay inside the bounds."""
-        steps = np.where(self.u + self.nudge > self.problem.space.upper, -self.nudge, self.nudge)
+        steps = np.where(
+            self.u + self.difference_step > self.problem.space.upper,
+            -self.difference_step,
+            self.difference_step,
+        )
         slope: Vector = surface.rises(self.u, self.u + np.diag(steps))[0] / steps
         return slope
 
     def is_near_readings(self, u: Vector) -> bool:
         """Whether some reading is about as close to u as a probe is to its iterate."""
         nearest = np.sqrt(np.mean((self.measured - u) ** 2, axis=1)).min()
-        return bool(nearest <= 1.5 * self.radius)
+        return bool(nearest <= NEAR * self.radius)
 
     def line(self, direction: Vector, shares: Vector) -> tuple[Vector, Matrix]:
         """Distances and points along a unit vector, as far as the readings and the bounds reach.
 
         They lie at these `shares` of the way, to either side of the answer.
         """
-        space, moving = self.problem.space, np.abs(direction) > 1e-9
-        reach = np.quantile((self.measured - self.u) @ direction, [0.02, 0.98])
+        space, moving = self.problem.space, np.abs(direction) > NO_MOVE
+        reach = np.quantile((self.measured - self.u) @ direction, MEASURED_RANGE)
         room = (np.array([space.lower, space.upper]) - self.u)[:, moving] / direction[moving]
         low = min(max(reach[0], room.min(axis=0).max()), 0)
         high = max(min(reach[1], room.max(axis=0).min()), 0)

@@ -128,10 +128,12 @@ def _outliers(analysis: Analysis) -> Flag | None:
 
 def _on_bound(analysis: Analysis) -> Flag | None:
     sides = dict(analysis.result.at_bounds)
-    for hold in analysis.findings.holds if analysis.findings else ():
-        if hold.bound and hold.price.is_positive(SURE):  # an averaged answer stops just short
-            sides[analysis.problem.space.names[hold.bound[0]]] = hold.bound[1]
-    if not sides or not analysis.trail.pairs:
+    for active in analysis.findings.active_set if analysis.findings else ():
+        if active.bound and active.multiplier.is_positive(
+            SURE
+        ):  # an averaged answer stops just short
+            sides[analysis.problem.space.names[active.bound[0]]] = active.bound[1]
+    if not sides or not analysis.history.pairs:
         return None
     names = [f"{name} ({side})" for name, side in sides.items()]
     advice = "A better setting may lie beyond. Widen the range if that is safe."

@@ -9,14 +9,14 @@ from asktell_spsa.engine.machine import Machine, quietly
 from asktell_spsa.engine.result import Result, summarize
 from asktell_spsa.problem.problem import Problem
 from asktell_spsa.problem.reading import Reading
-from asktell_spsa.report.headroom import expected_headroom
-from asktell_spsa.report.holds import Hold, find_holds
+from asktell_spsa.report.analysis.active_set import ActiveConstraint, find_active_set
+from asktell_spsa.report.analysis.fitted_answer import FittedAnswer
+from asktell_spsa.report.analysis.pair_history import PairHistory, points_of
+from asktell_spsa.report.analysis.progress import Progress, trace
+from asktell_spsa.report.analysis.remaining_gain import remaining_gain
+from asktell_spsa.report.analysis.slices import Slice, take_slices
 from asktell_spsa.report.model import Model, computing
-from asktell_spsa.report.progress import Progress, trace
 from asktell_spsa.report.quantity import Quantity
-from asktell_spsa.report.site import Site
-from asktell_spsa.report.slices import Slice, take_slices
-from asktell_spsa.report.trail import Trail, points_of
 
 
 @attrs.frozen(eq=False)
@@ -27,8 +27,8 @@ class Findings:
     noise: float
     readings: int  # that the model rests on
     progress: Progress
-    headroom: float
-    holds: list[Hold]
+    remaining_gain: float
+    active_set: list[ActiveConstraint]
     slices: list[Slice]
     drift: Quantity
     outliers: dict[int, float]  # the value expected in each one's place, by id
@@ -45,7 +45,7 @@ class Analysis:
     stopped: bool
     finished: list[Reading]
     pending: list[Reading]
-    trail: Trail
+    history: PairHistory
     findings: Findings | None  # None with too few readings or too many parameters
 
     def with_status(self, status: str) -> list[Reading]:
@@ -55,9 +55,9 @@ class Analysis:
 def analyse(machine: Machine) -> Analysis:
     problem, ledger, result = machine.setup.problem, machine.ledger, summarize(machine)
     finished = [copy.copy(each) for each in ledger.finished]
-    trail = Trail(problem.space, finished)
+    history = PairHistory(problem.space, finished)
     with quietly(), computing():
-        findings = _findings(machine, result, trail)
+        findings = _findings(machine, result, history)
     return Analysis(
         problem,
         result,
@@ -67,41 +67,41 @@ def analyse(machine: Machine) -> Analysis:
         machine.stopped,
         finished,
         copy.deepcopy(list(ledger.pending.values())),
-        trail,
+        history,
         findings,
     )
 
 
-def _findings(machine: Machine, result: Result, trail: Trail) -> Findings | None:
+def _findings(machine: Machine, result: Result, history: PairHistory) -> Findings | None:
     problem, sense, readings = machine.setup.problem, machine.context.sense, machine.ledger.readings
     space = problem.space
     u = space.to_point(result.x)
-    if (model := Model.of_run(machine, u, trail.radius)) is None:
+    if (model := Model.of_run(machine, u, history.radius)) is None:
         return None
-    site = Site(
-        problem, model, u, trail.radius, points_of(space, map(readings.__getitem__, model.ids))
+    answer = FittedAnswer(
+        problem, model, u, history.radius, points_of(space, map(readings.__getitem__, model.ids))
     )
-    holds = find_holds(site, result)
+    active_set = find_active_set(answer, result)
     misfits = points_of(space, map(readings.__getitem__, model.outliers))
     expected = sense * model.loss.values(misfits)[0] if model.outliers else ()
     return Findings(
         value=model.loss.at(u).times(sense),
         noise=model.noise,
         readings=len(model.ids),
-        progress=trace(machine, site, trail),
-        headroom=expected_headroom(site, holds),
-        holds=holds,
-        slices=take_slices(site, sense),
+        progress=trace(machine, answer, history),
+        remaining_gain=remaining_gain(answer, active_set),
+        active_set=active_set,
+        slices=take_slices(answer, sense),
         drift=model.drift.times(sense),
         outliers=dict(zip(model.outliers, map(float, expected), strict=True)),
-        surprise=_surprise(site, result, sense),
+        surprise=_surprise(answer, result, sense),
     )
 
 
-def _surprise(site: Site, result: Result, sense: float) -> Quantity | None:
+def _surprise(answer: FittedAnswer, result: Result, sense: float) -> Quantity | None:
     if (check := result.confirmation) is None:
         return None
-    space, model = site.problem.space, site.model
+    space, model = answer.problem.space, answer.model
     # A few readings can agree by chance, so their own scatter is not trusted below the noise.
     error = max(check.stderr or 0.0, model.noise / math.sqrt(check.readings))
     estimate = model.loss.at(space.to_point(space.read(check.params))).times(sense)

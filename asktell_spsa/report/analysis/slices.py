@@ -4,10 +4,11 @@ import attrs
 import numpy as np
 
 from asktell_spsa.problem.values import Mask, Vector
+from asktell_spsa.report.analysis.fitted_answer import FittedAnswer
 from asktell_spsa.report.quantity import SURE, Quantity
-from asktell_spsa.report.site import Site
 
-SHARES = np.linspace(0, 1, 13) ** 1.5
+SHARES = np.linspace(0, 1, 13) ** 1.5  # of the way to either end, closest near the answer
+PINNED = 1e-6  # the length of a direction that equalities leave no room for
 
 
 @attrs.frozen(eq=False)
@@ -30,15 +31,17 @@ class Slice:
         return self.effect.is_nonzero(SURE)
 
 
-def take_slices(site: Site, sense: float) -> list[Slice]:
+def take_slices(answer: FittedAnswer, sense: float) -> list[Slice]:
     """Those that matter first, by size. Under equalities the other parameters make up the sum."""
-    space, slices = site.problem.space, []
-    for column, direction in enumerate(site.problem.feasible.along(np.eye(space.size))):
-        if (length := np.linalg.norm(direction)) < 1e-6:
+    space, slices = answer.problem.space, []
+    for column, direction in enumerate(answer.problem.feasible.along(np.eye(space.size))):
+        if (length := np.linalg.norm(direction)) < PINNED:
             continue
-        _, points = site.line(direction / length, SHARES)
+        _, points = answer.line(direction / length, SHARES)
         settings = space.to_setting(points)[:, column]
-        rises, errors = site.model.loss.rises(site.u, points)
+        rises, errors = answer.model.loss.rises(answer.u, points)
         if settings[0] < settings[-1] and np.isfinite([rises, errors]).all():
-            slices.append(Slice(column, settings, sense * rises, errors, site.is_ruled_out(points)))
+            slices.append(
+                Slice(column, settings, sense * rises, errors, answer.is_ruled_out(points))
+            )
     return sorted(slices, key=lambda each: (not each.matters, -abs(each.effect.value)))

@@ -6,10 +6,10 @@ from importlib import metadata
 
 import jinja2
 
-from asktell_spsa.report import sentences, tables
 from asktell_spsa.report.analysis import Analysis
-from asktell_spsa.report.flags import raise_flags
-from asktell_spsa.report.outlook import judge
+from asktell_spsa.report.page import sentences, tables
+from asktell_spsa.report.page.flags import raise_flags
+from asktell_spsa.report.page.verdict import judge
 from asktell_spsa.report.words import printable
 
 SIGNATURE = "<!doctype html><!--asktell report-->"  # by which a report may replace a report
@@ -21,7 +21,7 @@ def render(analysis: Analysis, title: str, plots: dict[str, bytes], no_plots: st
         analysis=analysis,
         title=title,
         flags=raise_flags(analysis),
-        outlook=judge(analysis),
+        verdict=judge(analysis),
         sentences=sentences,
         tables=tables,
         plots={name: base64.b64encode(image).decode() for name, image in plots.items()},
@@ -33,7 +33,7 @@ def render(analysis: Analysis, title: str, plots: dict[str, bytes], no_plots: st
 @functools.cache
 def _template() -> jinja2.Template:
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("asktell_spsa.report"),
+        loader=jinja2.PackageLoader("asktell_spsa.report.page"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         # Exactly str: what a macro returns is markup, whose own values have been through here.

@@ -12,40 +12,40 @@ FEWEST_PER_PARAMETER = 4  # readings, before the absence of progress means anyth
 
 
 @attrs.frozen
-class Outlook:
+class Verdict:
     name: str
-    verdict: str
+    headline: str
     reasons: list[str]
 
 
-def judge(analysis: Analysis) -> Outlook:
+def judge(analysis: Analysis) -> Verdict:
     if (findings := analysis.findings) is None:
-        return Outlook("unknown", "There is no estimate to judge this by.", [])
+        return Verdict("unknown", "There is no estimate to judge this by.", [])
     progress, reasons = findings.progress, _reasons(findings, bool(analysis.problem.limits))
     if not analysis.result.feasible:
-        verdict = "More readings are needed: no setting is yet known to meet every constraint."
-        return Outlook("needed", verdict, reasons[:-1])
+        headline = "More readings are needed: no setting is yet known to meet every constraint."
+        return Verdict("needed", headline, reasons[:-1])
     gain = progress.gain.size if progress.gain else None
     size = abs(gain.value) if gain and gain.is_nonzero(SURE) else None
     worthwhile = findings.noise
     if size is not None:
-        scale = size + findings.headroom
+        scale = size + findings.remaining_gain
         worthwhile = max(min(worthwhile, SURELY_WORTHWHILE * scale), NEGLIGIBLE * scale)
     recent = progress.recent.size if progress.recent else None
     if recent and recent.is_positive() and recent.value > worthwhile:
-        return Outlook("improving", "It is still improving: more readings should pay.", reasons)
+        return Verdict("improving", "It is still improving: more readings should pay.", reasons)
     if recent and recent.is_nonzero(SURE) and -recent.value > worthwhile:
-        verdict = "It has lately got worse: see in the plots whether that is a trend or a wobble."
-        return Outlook("worsening", verdict, reasons)
+        headline = "It has lately got worse: see in the plots whether that is a trend or a wobble."
+        return Verdict("worsening", headline, reasons)
     if recent is None or findings.readings < FEWEST_PER_PARAMETER * analysis.problem.space.size:
-        return Outlook("early", "It is too early to tell: take more readings.", reasons)
-    if findings.headroom > worthwhile:
-        return Outlook("room", "There is room left to improve nearby.", reasons)
+        return Verdict("early", "It is too early to tell: take more readings.", reasons)
+    if findings.remaining_gain > worthwhile:
+        return Verdict("room", "There is room left to improve nearby.", reasons)
     if size is None and gain:
-        verdict = "It is unclear: the start may be near the best, or noise may hide a gain."
-        return Outlook("unclear", verdict, reasons)
-    verdict = "It has levelled off: more readings would probably buy little."
-    return Outlook("settled", verdict, reasons)
+        headline = "It is unclear: the start may be near the best, or noise may hide a gain."
+        return Verdict("unclear", headline, reasons)
+    headline = "It has levelled off: more readings would probably buy little."
+    return Verdict("settled", headline, reasons)
 
 
 def _reasons(findings: Findings, has_limits: bool) -> list[str]:
@@ -62,10 +62,11 @@ def _reasons(findings: Findings, has_limits: bool) -> list[str]:
             reasons.append("That can be the price of keeping within a measured limit.")
     share = ""
     if progress.gain and progress.gain.size.is_positive(SURE):
-        percent = 100 * findings.headroom / progress.gain.size.value
+        percent = 100 * findings.remaining_gain / progress.gain.size.value
         share = f" ({rough(percent) if percent >= 0.1 else 'under 0.1'}% of the gain so far)"
+    left = rough(findings.remaining_gain)
     reasons.append(
-        f"Finding the exact optimum nearby is expected to gain roughly {rough(findings.headroom)} "
+        f"Finding the exact optimum nearby is expected to gain roughly {left} "
         f"more{share}. That says nothing of settings far from those measured."
     )
     return reasons
