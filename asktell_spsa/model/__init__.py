@@ -11,14 +11,5 @@ from asktell_spsa.model.models import Models, fit_models
 from asktell_spsa.model.process import GaussianProcess
 from asktell_spsa.model.sample import Window
 
-__all__ = [
-    "FailureModel",
-    "GaussianProcess",
-    "Models",
-    "Tuning",
-    "Window",
-    "cholesky",
-    "fit_models",
-    "one_thread",
-    "whiten",
-]
+__all__ = ["FailureModel", "GaussianProcess", "Models", "Tuning", "Window", "fit_models"]
+__all__ += ["cholesky", "one_thread", "whiten"]

@@ -8,8 +8,7 @@ import numpy as np
 
 from asktell_spsa.engine.machine import Machine
 from asktell_spsa.methods.base import Context, Method
-from asktell_spsa.methods.guided.constants import FIRST_RADIUS
-from asktell_spsa.methods.guided.state import GuidedState
+from asktell_spsa.methods.guided.state import FIRST_RADIUS, GuidedState
 from asktell_spsa.model import GaussianProcess, one_thread
 from asktell_spsa.problem.values import Matrix, Vector
 from asktell_spsa.report.quantity import Quantity

@@ -1,4 +1,7 @@
-"""The default method. Its numerical parts import SciPy, so they are loaded on first use."""
+"""The default method. Its numerical parts import SciPy, so they are loaded on first use.
+
+Lengths here are in units of the box, and a radius is a pair's half-width c.
+"""
 
 from statistics import NormalDist
 from typing import ClassVar
@@ -8,8 +11,7 @@ import attrs
 from asktell_spsa.errors import InputError
 from asktell_spsa.methods.base import Context, Method, Move, Outcome
 from asktell_spsa.methods.estimate import Estimate
-from asktell_spsa.methods.guided import constants
-from asktell_spsa.methods.guided.state import GuidedState
+from asktell_spsa.methods.guided.state import FIRST_RADIUS, GuidedState
 from asktell_spsa.methods.rounding import feasible_start
 from asktell_spsa.model import one_thread
 from asktell_spsa.problem.problem import Problem
@@ -50,7 +52,7 @@ class Guided(Method[GuidedState]):
 
     def begin(self, context: Context) -> Move[GuidedState]:
         iterate, steps = feasible_start(context)
-        return Move(GuidedState(iterate, constants.FIRST_RADIUS), steps)
+        return Move(GuidedState(iterate, FIRST_RADIUS), steps)
 
     def plan(self, context: Context, state: GuidedState, number: int) -> Move[GuidedState]:
         from asktell_spsa.methods.guided.planning import plan

@@ -9,7 +9,7 @@ import numpy as np
 
 from asktell_spsa.methods.guided.active_set import ActiveSet, binding_models
 from asktell_spsa.methods.guided.challengers import Challengers
-from asktell_spsa.methods.guided.modelled_region import ModelledRegion
+from asktell_spsa.methods.guided.surrogate import Surrogate
 from asktell_spsa.model import GaussianProcess, cholesky, whiten
 from asktell_spsa.problem.values import Matrix, Vector
 
@@ -26,10 +26,10 @@ class Criterion:
 
 
 def design_criteria(
-    loss: GaussianProcess, modelled: ModelledRegion, active: ActiveSet, challengers: Challengers
+    surrogate: Surrogate, active: ActiveSet, challengers: Challengers
 ) -> list[Criterion]:
-    criteria = [Criterion(loss, np.append(0.0, challengers.importance))]
-    for model, weight in binding_models(modelled, active):
+    criteria = [Criterion(surrogate.loss, np.append(0.0, challengers.importance))]
+    for model, weight in binding_models(surrogate, active):
         # The answer backs off from a limit by its standard error, and that costs loss too.
         backing_off = weight / model.deviation_and_gradient(active.u)[0]
         criteria.append(

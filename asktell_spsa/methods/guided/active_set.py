@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 from scipy.optimize import nnls
 
-from asktell_spsa.methods.guided.modelled_region import LimitRule, ModelledRegion
+from asktell_spsa.methods.guided.surrogate import LimitRule, Surrogate
 from asktell_spsa.model import GaussianProcess
 from asktell_spsa.problem.values import Indices, Matrix, Vector
 
@@ -16,7 +16,7 @@ class ActiveSet:
     """The constraints and bounds that the point u touches."""
 
     u: Vector
-    values: Vector  # of every inequality of the modelled
+    values: Vector  # of every inequality of the surrogate
     jacobian: Matrix
     rows: Indices  # the inequalities touched
     normals: Matrix  # outward, of unit length: those rows, then bounds, then the plane
@@ -26,11 +26,9 @@ class ActiveSet:
     multipliers: Vector  # of every inequality, for the scaled loss
 
 
-def find_active_set(
-    loss: GaussianProcess, modelled: ModelledRegion, u: Vector, radius: float
-) -> ActiveSet:
+def find_active_set(surrogate: Surrogate, u: Vector, radius: float) -> ActiveSet:
     """The multipliers are the λ ≥ 0 with the least ‖∇L + Σλ∇q‖: the KKT conditions' residual."""
-    region, space = modelled.region, modelled.region.space
+    region, space = surrogate.region, surrogate.region.space
     values = region.values(u)
     jacobian = np.nan_to_num(region.jacobian(u), posinf=0.0, neginf=0.0)
     slopes = np.hypot.reduce(jacobian, axis=1, initial=0)
@@ -40,7 +38,7 @@ def find_active_set(
     outward = np.vstack([jacobian[rows] / slopes[rows, None], *bounds])
     multipliers = np.zeros(len(values))
     if len(rows):
-        descent = -region.along(loss.mean_and_gradient(u)[1])
+        descent = -region.along(surrogate.loss.mean_and_gradient(u)[1])
         forces = nnls(region.along(outward).T, descent, maxiter=100 * len(outward))[0]
         multipliers[rows] = forces[: len(rows)] / slopes[rows]
     normals = outward if region.plane is None else np.vstack([outward, region.plane.normals])
@@ -48,13 +46,11 @@ def find_active_set(
     return ActiveSet(u, values, jacobian, rows, normals, dual_basis, multipliers)
 
 
-def binding_models(
-    modelled: ModelledRegion, active: ActiveSet
-) -> list[tuple[GaussianProcess, float]]:
+def binding_models(surrogate: Surrogate, active: ActiveSet) -> list[tuple[GaussianProcess, float]]:
     """Each measured limit that binds, with the scaled loss per scaled unit of it."""
-    multipliers = active.multipliers[len(modelled.known.names) :]
+    multipliers = active.multipliers[len(surrogate.known.names) :]
     return [
         (rule.model, multiplier * rule.model.frame.value_scale)
-        for rule, multiplier in zip(modelled.rules, multipliers.tolist(), strict=True)
+        for rule, multiplier in zip(surrogate.rules, multipliers.tolist(), strict=True)
         if multiplier > 0 and isinstance(rule, LimitRule)
     ]

@@ -10,8 +10,8 @@ from asktell_spsa.methods.estimate import Estimate, LimitEstimate
 from asktell_spsa.methods.guided.active_set import ActiveSet, find_active_set
 from asktell_spsa.methods.guided.best_setting import lowest_setting
 from asktell_spsa.methods.guided.challengers import Challengers, find_challengers
-from asktell_spsa.methods.guided.modelled_region import FAILURE_ROW, LimitRule, ModelledRegion
 from asktell_spsa.methods.guided.state import GuidedState
+from asktell_spsa.methods.guided.surrogate import FAILURE_ROW, LimitRule, Surrogate
 from asktell_spsa.methods.guided.trust_region import trust_region_step
 from asktell_spsa.methods.restoration import restore
 from asktell_spsa.methods.rounding import answer_near
@@ -30,42 +30,38 @@ def find_answer(context: Context, state: GuidedState, confidence: float) -> Esti
     loss, risk = models.loss, 1 - confidence
     allowance = risk
     for _ in range(TIGHTENINGS):  # until the limits share the risk between them
-        modelled = ModelledRegion(models, problem.feasible, NormalDist().inv_cdf(1 - allowance))
-        u = _with_average(
-            loss, modelled, trust_region_step(loss, modelled, state.iterate, state.radius)[0], state
-        )
-        x = lowest_setting(context, loss, modelled, u, state.radius)
+        surrogate = Surrogate(models, problem.feasible, NormalDist().inv_cdf(1 - allowance))
+        u = _with_average(surrogate, state)
+        x = lowest_setting(context, surrogate, u, state.radius)
         chances = models.chances(space.to_point(x))
         taken = sum(1 - chance for chance in chances.values())
-        if taken <= risk or not modelled.region.contains(x):
+        if taken <= risk or not surrogate.region.contains(x):
             break
         allowance *= TIGHTER * risk / taken
     # What binds is read at the point before rounding, since a grid seldom touches a constraint.
-    active = find_active_set(loss, modelled, u, state.radius)
-    multipliers = _multipliers(context, loss, modelled, active)
+    active = find_active_set(surrogate, u, state.radius)
+    multipliers = _multipliers(surrogate, active)
     value, stderr = loss.estimate(answer := space.to_point(x))
     return Estimate(
         x,
         value,
         stderr,
         noise=loss.noise_at(answer),
-        x_stderr=_position_errors(loss, modelled, active, state.radius) * space.stretch(x),
+        x_stderr=_position_errors(surrogate, active, state.radius) * space.stretch(x),
         multipliers=multipliers,
         binding=tuple(np.flatnonzero(multipliers > 0).tolist()),
         limits=_limit_estimates(models, answer, chances, risk),
     )
 
 
-def _with_average(
-    loss: GaussianProcess, modelled: ModelledRegion, u: Vector, state: GuidedState
-) -> Vector:
+def _with_average(surrogate: Surrogate, state: GuidedState) -> Vector:
     """Past the window, the mean of earlier minima keeps what the window has forgotten."""
-    if state.average is None or not (modelled.region.values(u) <= 0).all():
+    u = trust_region_step(surrogate, state.iterate, state.radius)[0]
+    if state.average is None or not (surrogate.region.values(u) <= 0).all():
         return u
-    blend = restore(
-        modelled.region, (state.averaged * state.average + u) / (state.averaged + 1), u
-    )[0]
-    return u if loss.is_surely_lower(u, blend) else blend
+    mean = (state.averaged * state.average + u) / (state.averaged + 1)
+    blend = restore(surrogate.region, mean, u)[0]
+    return u if surrogate.loss.is_surely_lower(u, blend) else blend
 
 
 def _limit_estimates(
@@ -80,52 +76,42 @@ def _limit_estimates(
     return estimates
 
 
-def _multipliers(
-    context: Context, loss: GaussianProcess, modelled: ModelledRegion, active: ActiveSet
-) -> Vector:
-    problem = context.problem
+def _multipliers(surrogate: Surrogate, active: ActiveSet) -> Vector:
+    problem = surrogate.models.problem
     multipliers = np.zeros(len(problem.row_names))
-    for row, multiplier in zip(modelled.region.rows, active.multipliers.tolist(), strict=True):
+    for row, multiplier in zip(surrogate.region.rows, active.multipliers.tolist(), strict=True):
         if row != FAILURE_ROW:
             multipliers[row] = multiplier
     multipliers[problem.equality_rows] = math.nan  # no reading leaves the plane to measure one
-    return multipliers * loss.frame.value_scale
+    return multipliers * surrogate.loss.frame.value_scale
 
 
-def _credibility(loss: GaussianProcess, u: Vector, challengers: Challengers) -> Vector:
+def _credibility(loss: GaussianProcess, u: Vector, found: Challengers) -> Vector:
     """For each free axis: one if it surely curves, falling to zero at two standard errors."""
-    free, lengths = len(challengers.axes), challengers.distances[: len(challengers.axes), None]
-    posterior = loss.posterior(
-        np.vstack([u, u + lengths * challengers.axes, u - lengths * challengers.axes])
-    )
-    second_differences = np.hstack([np.full((free, 1), -2), np.eye(free), np.eye(free)])
-    variances = (second_differences @ posterior.covariance(posterior) * second_differences).sum(
-        axis=1
-    )
-    bends = challengers.curvatures * lengths[:, 0] ** 2
+    free, lengths = len(found.axes), found.distances[: len(found.axes), None]
+    posterior = loss.posterior(np.vstack([u, u + lengths * found.axes, u - lengths * found.axes]))
+    stencil = np.hstack([np.full((free, 1), -2), np.eye(free), np.eye(free)])
+    variances = (stencil @ posterior.covariance(posterior) * stencil).sum(axis=1)
+    bends = found.curvatures * lengths[:, 0] ** 2
     return np.asarray(np.clip(1 - 4 * variances / np.maximum(bends**2, 1e-300), 0, 1))
 
 
-def _position_errors(
-    loss: GaussianProcess, modelled: ModelledRegion, active: ActiveSet, radius: float
-) -> Vector:
+def _position_errors(surrogate: Surrogate, active: ActiveSet, radius: float) -> Vector:
     """The standard error of the minimum's position, in units.
 
     Along a free axis it is the slope's error over the curvature. Off a constraint it is how far a
     point may be before it is surely worse, and a measured limit's own position is in doubt too.
     """
-    challengers, space = find_challengers(loss, modelled, active, radius), modelled.region.space
-    free = len(challengers.axes)
-    curvatures = np.maximum(challengers.curvatures, 0) * _credibility(loss, active.u, challengers)
-    shifts = challengers.slope_errors[:free] / np.maximum(
-        curvatures, challengers.slope_errors[:free]
-    )
-    shifts = np.minimum(shifts, challengers.extents[: 2 * free].reshape(2, free).max(axis=0) / 2)
-    doubt = challengers.chances[2 * free :] * challengers.distances[2 * free :] ** 2
-    variances = shifts**2 @ challengers.axes**2 + doubt @ challengers.directions[2 * free :] ** 2
+    found, space = find_challengers(surrogate, active, radius), surrogate.region.space
+    free = len(found.axes)
+    curvatures = np.maximum(found.curvatures, 0) * _credibility(surrogate.loss, active.u, found)
+    shifts = found.slope_errors[:free] / np.maximum(curvatures, found.slope_errors[:free])
+    shifts = np.minimum(shifts, found.extents[: 2 * free].reshape(2, free).max(axis=0) / 2)
+    doubt = found.chances[2 * free :] * found.distances[2 * free :] ** 2
+    variances = shifts**2 @ found.axes**2 + doubt @ found.directions[2 * free :] ** 2
     for row, release in zip(active.rows.tolist(), active.dual_basis, strict=False):
-        place = row - len(modelled.known.names)
-        if place >= 0 and isinstance(rule := modelled.rules[place], LimitRule):
+        place = row - len(surrogate.known.names)
+        if place >= 0 and isinstance(rule := surrogate.rules[place], LimitRule):
             error = rule.model.predict(active.u)[1]
             variances += (release * (error / norm(active.jacobian[row]))) ** 2
     errors = np.sqrt(np.nan_to_num(variances, nan=1.0, posinf=1.0))  # a limit with no slope

@@ -2,20 +2,20 @@
 
 import numpy as np
 
-from asktell_spsa.methods.guided.modelled_region import ModelledRegion
+from asktell_spsa.methods.guided.surrogate import Surrogate
 from asktell_spsa.problem.values import Mask, Matrix, Vector
 
 PULLS, RELUCTANCE = 4, 0.3
 MARGIN = 0.01  # of a point's distance from the iterate
 
 
-def restore_many(modelled: ModelledRegion, u: Vector, points: Matrix) -> tuple[Matrix, Mask]:
+def restore_many(surrogate: Surrogate, u: Vector, points: Matrix) -> tuple[Matrix, Mask]:
     """Restore many points roughly, at one evaluation a step; and which of them arrived.
 
     Each constraint's gradient is guessed from its value, as if it curved alike in all directions.
     """
-    region, space = modelled.region, modelled.region.space
-    points = _clip_rows(modelled, points)
+    region, space = surrogate.region, surrogate.region.space
+    points = _clip_rows(surrogate, points)
     arrived = np.ones(len(points), bool)
     if not region.names:
         return points, arrived
@@ -23,7 +23,7 @@ def restore_many(modelled: ModelledRegion, u: Vector, points: Matrix) -> tuple[M
     jacobian = np.nan_to_num(region.jacobian(u), posinf=0.0, neginf=0.0)
     outside, held = np.arange(len(points)), np.zeros((len(points), len(at_u)), bool)
     for pull in range(PULLS + 1):
-        values = modelled.values(points[outside])
+        values = surrogate.values(points[outside])
         violating = ~(values <= 0).all(axis=1)
         outside, values = outside[violating], values[violating]
         if pull == PULLS or not len(outside):
@@ -40,7 +40,7 @@ def restore_many(modelled: ModelledRegion, u: Vector, points: Matrix) -> tuple[M
         shifts = _least_shifts(gradients, np.take_along_axis(values, rows, 1), margin, pinned)
         sound = (shifts**2).sum(axis=1, keepdims=True) <= lengths2
         points[outside] = _clip_rows(
-            modelled, points[outside] - np.where(sound, shifts, offsets / 2)
+            surrogate, points[outside] - np.where(sound, shifts, offsets / 2)
         )
     arrived[outside] = False
     return points, arrived
@@ -65,8 +65,8 @@ def _least_shifts(gradients: Matrix, values: Matrix, margin: Matrix, pinned: Mas
     return shifts
 
 
-def _clip_rows(modelled: ModelledRegion, points: Matrix) -> Matrix:
-    region = modelled.known
+def _clip_rows(surrogate: Surrogate, points: Matrix) -> Matrix:
+    region = surrogate.known
     if region.plane is None:
         return region.clip(points)
     return np.array([region.clip(point) for point in points])

@@ -3,10 +3,9 @@
 import numpy as np
 
 from asktell_spsa.methods.base import Context
-from asktell_spsa.methods.guided.modelled_region import ModelledRegion
+from asktell_spsa.methods.guided.surrogate import Surrogate
 from asktell_spsa.methods.guided.trust_region import lowest_point, trust_box
 from asktell_spsa.methods.rounding import answer_near, round_into
-from asktell_spsa.model import GaussianProcess
 from asktell_spsa.problem.space import Space
 from asktell_spsa.problem.values import Matrix, Vector
 
@@ -14,17 +13,15 @@ GRID_MOVES = 6
 MOST_FOR_DOUBLE_MOVES = 20  # stepped parameters
 
 
-def lowest_setting(
-    context: Context, loss: GaussianProcess, modelled: ModelledRegion, u: Vector, radius: float
-) -> Vector:
+def lowest_setting(context: Context, surrogate: Surrogate, u: Vector, radius: float) -> Vector:
     """The setting for the minimum u. On a grid, the nearest one need not be the best."""
-    region, space, grid = modelled.region, modelled.region.space, modelled.region.space.grid
+    region, space, grid = surrogate.region, surrogate.region.space, surrogate.region.space.grid
     x = round_into(region, u) if (region.values(u) <= 0).all() else None
     if x is None:
-        return answer_near(context, modelled.known, u)
+        return answer_near(context, surrogate.known, u)
     for _ in range(GRID_MOVES if grid else 0):
         neighbours = _grid_neighbours(space, x)
-        means = loss.means(space.to_point(np.vstack([x, neighbours])))
+        means = surrogate.loss.means(space.to_point(np.vstack([x, neighbours])))
         lower = [place for place in np.argsort(means[1:]).tolist() if means[1 + place] < means[0]]
         better = next((neighbours[e] for e in lower if region.contains(neighbours[e])), None)
         if better is None:
@@ -33,7 +30,7 @@ def lowest_setting(
     if 0 < len(grid.columns) < space.size:  # the other parameters adjust to the rounded ones
         low, high = trust_box(region, u := space.to_point(x), radius)
         low[grid.columns] = high[grid.columns] = u[grid.columns]
-        adjusted = grid.round(space.to_setting(lowest_point(loss, region, u, (low, high))[0]))
+        adjusted = grid.round(space.to_setting(lowest_point(surrogate, u, (low, high))[0]))
         return adjusted if region.contains(adjusted) else x
     return x
 

@@ -4,14 +4,22 @@ import attrs
 import numpy as np
 
 from asktell_spsa.methods.base import Context, Stream
-from asktell_spsa.methods.guided import constants
 from asktell_spsa.methods.guided.batch_restoration import restore_many
 from asktell_spsa.methods.guided.challengers import Challengers
-from asktell_spsa.methods.guided.modelled_region import ModelledRegion
 from asktell_spsa.methods.guided.state import GuidedState
+from asktell_spsa.methods.guided.surrogate import Surrogate
+from asktell_spsa.methods.guided.trust_region import APPROACH
 from asktell_spsa.methods.perturbations import hadamard
 from asktell_spsa.model import GaussianProcess
 from asktell_spsa.problem.values import Mask, Matrix, Vector
+
+CANDIDATES = 48
+RADIUS_RANGE = (0.45, 2.2)  # of candidates, in radii
+EXTRAPOLATION = (2.3, 1.5)  # the widest pair, over the root mean square of those so far, ...
+UNEXPLAINED = (0.1, 0.4)  # ... when leave-one-out errors are this share of the readings' spread
+CONCENTRATION = 2.0  # the largest entry of a direction Δ, whose root mean square is at most one
+CHECK_EVERY = 6  # one pair in this many is narrow, to show the noise and test the model
+CHECK_RADIUS = 0.2  # in radii
 
 
 @attrs.frozen(eq=False)
@@ -28,32 +36,31 @@ def draw_candidates(
     number: int,
     wanted: int,
     state: GuidedState,
-    loss: GaussianProcess,
     challengers: Challengers,
-    probing: ModelledRegion,
+    probing: Surrogate,
 ) -> Candidates:
     """Several times the `wanted` number of pairs, the first of which will be pair `number`."""
-    space, u = context.problem.space, state.iterate
-    rng, third = context.random(Stream.DESIGN, number), max(constants.CANDIDATES, 4 * wanted) // 3
+    space, u, loss = context.problem.space, state.iterate, probing.loss
+    rng, third = context.random(Stream.DESIGN, number), max(CANDIDATES, 4 * wanted) // 3
     signs = np.array([hadamard(context, number + place) for place in range(third)])
     halves = _shapes(rng, signs, challengers, loss.kernel.relevance)
-    narrow = np.arange(len(halves)) % constants.CHECK_EVERY == 0
-    least, most = np.multiply(constants.RADIUS_RANGE, state.radius)
+    narrow = np.arange(len(halves)) % CHECK_EVERY == 0
+    least, most = np.multiply(RADIUS_RANGE, state.radius)
     radii = np.exp(rng.uniform(np.log(least), np.log(most), len(halves)))
-    halves *= (radii * np.where(narrow, constants.CHECK_RADIUS, 1))[:, None]
+    halves *= (radii * np.where(narrow, CHECK_RADIUS, 1))[:, None]
     if space.grid:
         halves += np.sign(halves) * space.cells(u) * rng.uniform(0, 1, halves.shape)
     halves = probing.known.along(halves)
     # Losses often blow up at a bound, so probes land on one only once the iterate has.
-    lowest = u - constants.APPROACH * (u - space.lower)
-    highest = u + constants.APPROACH * (space.upper - u)
+    lowest = u - APPROACH * (u - space.lower)
+    highest = u + APPROACH * (space.upper - u)
     ends = np.clip(np.stack([u + halves, u - halves], axis=1), lowest, highest)
     pulled, arrived = restore_many(probing, u, ends.reshape(-1, space.size))
     placed = pulled.reshape(-1, 2, space.size)
     rounded = space.to_point(space.grid.round(space.to_setting(placed))) if space.grid else placed
     reached = np.sqrt(np.mean((rounded[:, 0] - rounded[:, 1]) ** 2, axis=1)) / 2
     # A model that takes misfit for noise wants ever wider pairs, so they widen by degrees.
-    allowance = np.interp(loss.unexplained, constants.UNEXPLAINED, constants.EXTRAPOLATION)
+    allowance = np.interp(loss.unexplained, UNEXPLAINED, EXTRAPOLATION)
     widest = max(allowance * _radius_so_far(loss), np.median(reached[~narrow]))
     sized = (reached > 1e-3 * state.radius) & (reached <= max(widest, space.cells(u).max()))
     return Candidates(placed, rounded, arrived[0::2] & arrived[1::2] & sized, radii, narrow)
@@ -78,7 +85,7 @@ def _shapes(
         rng.choice(len(doubt), (2, count), p=doubt / doubt.sum())
     ]
     shapes = np.vstack([mixed, first + rng.normal(0, 0.5, (count, 1)) * second, plain])
-    concentration = max(constants.CONCENTRATION, np.sqrt(2 * np.log(signs.shape[1])))
+    concentration = max(CONCENTRATION, np.sqrt(2 * np.log(signs.shape[1])))
     sizes = np.maximum(
         np.sqrt(np.mean(shapes**2, axis=1)), np.abs(shapes).max(axis=1) / concentration
     )

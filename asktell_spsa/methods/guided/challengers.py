@@ -5,12 +5,12 @@ import numpy as np
 from scipy.linalg import null_space
 from scipy.special import ndtr
 
-from asktell_spsa.methods.guided import constants
 from asktell_spsa.methods.guided.active_set import ActiveSet, binding_models
-from asktell_spsa.methods.guided.modelled_region import ModelledRegion
+from asktell_spsa.methods.guided.surrogate import Surrogate
 from asktell_spsa.model import GaussianProcess
 from asktell_spsa.problem.values import Mask, Matrix, Vector
 
+REACH = 3.0  # in radii: how far away a challenger of the iterate is looked for
 RULED_OUT, DIFFERENCE = 2, 0.1  # errors above the iterate; the step for curvatures, in radii
 LADDER = 0.45 ** np.arange(6)  # the distances tried along each direction, as shares of the reach
 
@@ -33,22 +33,20 @@ class Challengers:
     curvatures: Vector  # along each axis, with the constraints followed
 
 
-def find_challengers(
-    loss: GaussianProcess, modelled: ModelledRegion, active: ActiveSet, radius: float
-) -> Challengers:
+def find_challengers(surrogate: Surrogate, active: ActiveSet, radius: float) -> Challengers:
     """Expected improvement is σ·(φ(z) − z·Φ(−z)) for a rise of z errors σ over the iterate.
 
     Its derivative by σ² is φ(z)/2σ (Jones, Schonlau and Welch 1998, equation 15).
     """
-    u, space = active.u, modelled.region.space
-    axes = _principal_axes(loss, active, radius)
-    leaving = modelled.region.along(-active.dual_basis)
+    u, space = active.u, surrogate.region.space
+    axes = _principal_axes(surrogate.loss, active, radius)
+    leaving = surrogate.region.along(-active.dual_basis)
     leaving = leaving / np.maximum(np.linalg.norm(leaving, axis=1, keepdims=True), 1e-300)
     directions = np.vstack([axes, -axes, leaving])
-    reach = constants.REACH * max(radius, space.cells(u).max()) * min(np.sqrt(len(u)), 2.0)
+    reach = REACH * max(radius, space.cells(u).max()) * min(np.sqrt(len(u)), 2.0)
     distances = reach * LADDER
-    points, usable = _rays(modelled, active, directions, distances, 2 * len(axes))
-    rises, deviations = _rises(loss, modelled, active, points)
+    points, usable = _rays(surrogate, active, directions, distances, 2 * len(axes))
+    rises, deviations = _rises(surrogate, active, points)
     z = np.clip(rises / deviations, -30, 30)
     density = np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
     improvement = deviations * (density - z * ndtr(-z))
@@ -73,7 +71,7 @@ def find_challengers(
 
 
 def _rays(
-    modelled: ModelledRegion, active: ActiveSet, directions: Matrix, distances: Vector, free: int
+    surrogate: Surrogate, active: ActiveSet, directions: Matrix, distances: Vector, free: int
 ) -> tuple[Matrix, Mask]:
     """Points (direction, distance, p), and which are feasible.
 
@@ -82,7 +80,7 @@ def _rays(
     points = active.u + distances[:, None] * directions[:, None]
     usable = np.ones(points.shape[:2], bool)
     if len(active.values):
-        values = _values_along(modelled, active, directions, distances)
+        values = _values_along(surrogate, active, directions, distances)
         misses = values[..., active.rows] - active.values[active.rows]
         misses[free:] = np.maximum(misses[free:], 0)
         slopes = np.hypot.reduce(active.jacobian[active.rows], axis=1, initial=0)
@@ -91,17 +89,15 @@ def _rays(
         usable &= (np.delete(values, active.rows, axis=2) <= 0).all(axis=2)
         usable &= np.linalg.norm(correction, axis=2) <= distances
         usable[:, -1] = True
-    return np.clip(points, modelled.known.space.lower, modelled.known.space.upper), usable
+    return np.clip(points, surrogate.known.space.lower, surrogate.known.space.upper), usable
 
 
-def _rises(
-    loss: GaussianProcess, modelled: ModelledRegion, active: ActiveSet, points: Matrix
-) -> tuple[Matrix, Matrix]:
+def _rises(surrogate: Surrogate, active: ActiveSet, points: Matrix) -> tuple[Matrix, Matrix]:
     """How far each point is above the iterate, and the error of that in the Lagrangian."""
     everywhere, shape = np.vstack([active.u, *points]), points.shape[:2]
-    posterior = loss.posterior(everywhere)
+    posterior = surrogate.loss.posterior(everywhere)
     variances = posterior.variances_from_first()
-    for model, weight in binding_models(modelled, active):
+    for model, weight in binding_models(surrogate, active):
         variances += weight**2 * model.posterior(everywhere).variances_from_first()
     rises = posterior.means[1:] - posterior.means[0]
     return rises.reshape(shape), np.sqrt(variances[1:]).reshape(shape)
@@ -119,13 +115,13 @@ def _principal_axes(loss: GaussianProcess, active: ActiveSet, radius: float) -> 
 
 
 def _values_along(
-    modelled: ModelledRegion, active: ActiveSet, directions: Matrix, distances: Vector
+    surrogate: Surrogate, active: ActiveSet, directions: Matrix, distances: Vector
 ) -> Matrix:
     """Each constraint along each ray, as a parabola through one further evaluation."""
-    space, trial = modelled.region.space, distances[2]
+    space, trial = surrogate.region.space, distances[2]
     points = np.clip(active.u + trial * directions, space.lower, space.upper)
     linear = active.values + (points - active.u) @ active.jacobian.T
-    bends = np.nan_to_num(modelled.values(points) - linear, posinf=0.0, neginf=0.0) / trial**2
+    bends = np.nan_to_num(surrogate.values(points) - linear, posinf=0.0, neginf=0.0) / trial**2
     slopes, t = directions @ active.jacobian.T, distances[:, None]
     values: Matrix = active.values + t * slopes[:, None] + t * t * bends[:, None]
     return values

@@ -6,6 +6,8 @@ from asktell_spsa.methods.base import Context
 from asktell_spsa.model import Models, Tuning, Window, fit_models
 from asktell_spsa.problem.values import Vector
 
+FIRST_RADIUS = 0.1
+
 
 @attrs.frozen(eq=False)
 class GuidedState:

@@ -1,17 +1,17 @@
-"""The feasible region as the models see it: known constraints, limits, and no failures."""
+"""The surrogate problem: the modelled loss, within the modelled feasible region."""
 
 import abc
 
 import numpy as np
 from scipy.special import logit
 
-from asktell_spsa.methods.guided import constants
 from asktell_spsa.model import FailureModel, GaussianProcess, Models
 from asktell_spsa.problem.problem import LimitSide
 from asktell_spsa.problem.region import Region
 from asktell_spsa.problem.space import Space
 from asktell_spsa.problem.values import Matrix, Vector
 
+TOLERATED_FAILURE = 0.05  # the chance of failure at which a region counts as out of bounds
 FAILURE_ROW = -1  # failing is not among the user's constraints
 
 
@@ -71,14 +71,14 @@ class FailureRule(ModelRule):
         self._model = model
 
     def excesses(self, points: Matrix) -> Vector:
-        return self._model.log_odds(points, less=float(logit(constants.TOLERATED_FAILURE)))
+        return self._model.log_odds(points, less=float(logit(TOLERATED_FAILURE)))
 
     def _excess_and_gradient(self, u: Vector) -> tuple[float, Vector]:
         return float(self.excesses(u[None])[0]), self._model.gradient(u)
 
 
-class ModelledRegion:
-    """`known`, away from failures, and `backoff` errors within the limits unless that is None."""
+class Surrogate:
+    """Its region is `known`, away from failures, and `backoff` errors within the limits, if any."""
 
     def __init__(self, models: Models, known: Region, backoff: float | None) -> None:
         rules: dict[int, ModelRule] = {}
@@ -88,7 +88,12 @@ class ModelledRegion:
                 rules[side.row] = LimitRule(name, known.space, model, side, backoff)
         if models.failures:
             rules[FAILURE_ROW] = FailureRule(known.space, models.failures)
-        self.known, self.rules = known, list(rules.values())
+        self.models, self.loss, self.known, self.rules = (
+            models,
+            models.loss,
+            known,
+            list(rules.values()),
+        )
         self.region = known.tightened(self.rules, list(rules))  # both together
 
     def values(self, points: Matrix) -> Matrix:
