@@ -63,7 +63,7 @@ def _with_multipliers(
     inward = answer.inside_bounds(answer.u - steps[:, None] * dual_basis)
     rates, errors = -dual_basis @ slope, answer.model.loss.rises(answer.u, inward)[1] / steps
     for place, active in enumerate(active_set):
-        # A method with a model of its own has solved its constraints, and the page must agree.
+        # A method with a model of its own has its own multipliers, and the page must agree.
         if result.value is not None and result.multipliers is not None and active.row is not None:
             rates[place] = np.nan_to_num(result.multipliers[active.row]) or rates[place]
     for side in answer.problem.sides:  # a measured limit's own slope is uncertain too
