@@ -1,5 +1,6 @@
 """Arguments and options that several commands share."""
 
+import functools
 import re
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -79,6 +80,10 @@ def decimal_option(help: str) -> Callable[[Decorated], Decorated]:
     )
 
 
+def together(*options: Callable[[Any], Any]) -> Callable[[Decorated], Decorated]:
+    return lambda command: functools.reduce(lambda so_far, add: add(so_far), options[::-1], command)
+
+
 campaign_argument = click.argument("path", metavar="CAMPAIGN")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, for a program.")
 encoding_option = click.option(
@@ -91,7 +96,9 @@ output_option = click.option(
     multiple=True,
     help="A limit's reading, or any other number to record. May be repeated.",
 )
-out_option = click.option(
-    "-o", "--out", metavar="FILE", help="Write a new sheet instead: a workbook for .xlsx, else CSV."
+layout_options = together(
+    json_option,
+    click.option("--csv", "as_csv", is_flag=True, help="Print a sheet, as CSV."),
+    click.option("-o", "--out", metavar="FILE", help="Write a new sheet: .xlsx, or else CSV."),
+    decimal_option("With comma, CSV has decimal commas and semicolons."),
 )
-writing_decimal_option = decimal_option("With comma, CSV has decimal commas and semicolons.")

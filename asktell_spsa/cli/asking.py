@@ -8,14 +8,7 @@ import click
 from asktell_spsa.access import transaction, view
 from asktell_spsa.campaign import Campaign
 from asktell_spsa.cli import exits
-from asktell_spsa.cli.arguments import (
-    campaign_argument,
-    json_option,
-    out_option,
-    request_id,
-    seconds,
-    writing_decimal_option,
-)
+from asktell_spsa.cli.arguments import campaign_argument, layout_options, request_id, seconds
 from asktell_spsa.cli.printing import command, listed, quoted, say
 from asktell_spsa.cli.progress import how_to_tell, next_step, standing
 from asktell_spsa.cli.request_layouts import Layout, show_requests
@@ -23,18 +16,13 @@ from asktell_spsa.errors import AskTellError, RestorationError, StorageError
 
 MOST_AT_ONCE = 10_000
 
-csv_option = click.option("--csv", "as_csv", is_flag=True, help="Print a sheet to fill in.")
-
 
 @click.command()
 @campaign_argument
 @click.option(
     "-n", "count", type=click.IntRange(1, MOST_AT_ONCE), default=1, help="How many, at most."
 )
-@json_option
-@csv_option
-@out_option
-@writing_decimal_option
+@layout_options
 @click.option("--note", default="", help="Text to keep with the requests.")
 @click.option("--worker", default="", help="Who or what will measure them.")
 def ask(path: str, count: int, note: str, worker: str, **options: Any) -> None:
@@ -89,10 +77,7 @@ def _issue(campaign: Campaign, count: int, note: str, worker: str) -> list[int]:
 
 @click.command()
 @campaign_argument
-@json_option
-@csv_option
-@out_option
-@writing_decimal_option
+@layout_options
 def pending(path: str, **options: Any) -> None:
     """Show the requests that await a reading.
 

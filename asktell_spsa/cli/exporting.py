@@ -8,12 +8,7 @@ import click
 
 from asktell_spsa.access import view
 from asktell_spsa.campaign import Campaign
-from asktell_spsa.cli.arguments import (
-    campaign_argument,
-    json_option,
-    out_option,
-    writing_decimal_option,
-)
+from asktell_spsa.cli.arguments import campaign_argument, layout_options
 from asktell_spsa.cli.printing import command, emit_json, emit_sheet, say
 from asktell_spsa.cli.request_layouts import Layout
 from asktell_spsa.engine.history import history_rows
@@ -25,10 +20,7 @@ from asktell_spsa.storage.salvage import copy_sound_records
 
 @click.command()
 @campaign_argument
-@click.option("--csv", "as_csv", is_flag=True, help="Print CSV, as by default.")
-@json_option
-@out_option
-@writing_decimal_option
+@layout_options
 @click.option("--checkpoint", metavar="FILE", help="Write a new file for Optimizer.load instead.")
 def export(path: str, checkpoint: str | None, **options: Any) -> None:
     """Write every reading as CSV, a workbook or JSON.

@@ -11,7 +11,6 @@ from asktell_spsa.access import transaction, view
 from asktell_spsa.ask_tell import warn_if_added_in_vain
 from asktell_spsa.campaign import Campaign
 from asktell_spsa.cli.arguments import (
-    Decorated,
     TakesNegatives,
     campaign_argument,
     decimal_option,
@@ -20,6 +19,7 @@ from asktell_spsa.cli.arguments import (
     number,
     output_option,
     request_id,
+    together,
 )
 from asktell_spsa.cli.printing import command, emit, quoted, say
 from asktell_spsa.cli.progress import next_step, standing
@@ -60,34 +60,30 @@ class Details:
             )
 
 
-def detail_options(function: Decorated) -> Decorated:
-    options = [
-        click.option(
-            "--set",
-            "settings",
-            metavar="NAME=VALUE",
-            multiple=True,
-            help="What a parameter was really set to. May be repeated.",
-        ),
-        output_option,
-        click.option(
-            "--stderr", type=number, metavar="NUMBER", help="The reading's own standard error."
-        ),
-        click.option("--note", help="Text to keep with the reading."),
-        click.option("--from", "source", metavar="SHEET", help="Read a CSV or .xlsx file instead."),
-        click.option(
-            "--record",
-            "recorded",
-            metavar="COLUMN",
-            multiple=True,
-            help="A further column of the sheet to keep as an output. May be repeated.",
-        ),
-        decimal_option("The sheet's decimal mark, for numbers such as 1,234."),
-        encoding_option,
-    ]
-    for option in reversed(options):
-        function = option(function)
-    return function
+detail_options = together(
+    click.option(
+        "--set",
+        "settings",
+        metavar="NAME=VALUE",
+        multiple=True,
+        help="What a parameter was really set to. May be repeated.",
+    ),
+    output_option,
+    click.option(
+        "--stderr", type=number, metavar="NUMBER", help="The reading's own standard error."
+    ),
+    click.option("--note", help="Text to keep with the reading."),
+    click.option("--from", "source", metavar="SHEET", help="Read a CSV or .xlsx file instead."),
+    click.option(
+        "--record",
+        "recorded",
+        metavar="COLUMN",
+        multiple=True,
+        help="A further column of the sheet to keep as an output. May be repeated.",
+    ),
+    decimal_option("The sheet's decimal mark, for numbers such as 1,234."),
+    encoding_option,
+)
 
 
 @click.command(cls=TakesNegatives)
