@@ -16,22 +16,15 @@ class OpenPair:
         return (0,) if self.plan.minus is None else (1, -1)
 
     def told(self, sign: int) -> Reading | None:
-        for reading in self.readings:
-            if reading.sign == sign and reading.status == "told":
-                return reading
-        return None
+        return next((e for e in self.readings if e.sign == sign and e.status == "told"), None)
 
     def unasked(self) -> list[int]:
         """The signs that have neither a reading nor a request out."""
-        unasked = list(self.signs)
-        for reading in self.readings:
-            if reading.status in ("pending", "told") and reading.sign in unasked:
-                unasked.remove(reading.sign)
-        return unasked
+        asked = [each.sign for each in self.readings if each.status in ("pending", "told")]
+        return [sign for sign in self.signs if sign not in asked]
 
     def is_complete(self) -> bool:
-        told = {reading.sign for reading in self.readings if reading.status == "told"}
-        return len(told) == len(self.signs)
+        return all(map(self.told, self.signs))
 
 
 class Ledger:
@@ -141,15 +134,11 @@ class Ledger:
     def _review(self, reading: Reading) -> None:
         if reading.pair is None or (pair := self.open_pairs.get(reading.pair)) is None:
             return
-        if pair.unasked():
-            self.wanting[reading.pair] = pair
-            self.due.pop(reading.pair, None)
-        else:
-            self.wanting.pop(reading.pair, None)
-            if pair.is_complete():
-                self.due[reading.pair] = pair
+        for index, belongs in ((self.wanting, pair.unasked()), (self.due, pair.is_complete())):
+            if belongs:
+                index[reading.pair] = pair
             else:
-                self.due.pop(reading.pair, None)
+                index.pop(reading.pair, None)
 
 
 def _expect(condition: bool) -> None:

@@ -263,10 +263,7 @@ class Machine:
 
     def _next_pair(self) -> OpenPair | None:
         """Confirmations first, then the oldest pair that the budget can finish."""
-        if not (wanting := self.ledger.wanting.values()):
-            return None
-        if (room := self._room()) >= 2 and len(wanting) == 1:
-            return next(iter(wanting))
+        wanting, room = self.ledger.wanting.values(), self._room()
         fitting = [pair for pair in wanting if room >= 2 or len(pair.unasked()) <= room]
         return min(fitting, key=lambda pair: (len(pair.signs), pair.plan.pair), default=None)
 

@@ -7,9 +7,9 @@ from asktell_spsa.errors import InputError, RestorationError, suggestion
 from asktell_spsa.methods.base import Context, Move
 from asktell_spsa.methods.estimate import Estimate
 from asktell_spsa.methods.restoration import restore
-from asktell_spsa.methods.spsa.recursion import GivenGain, Spsa, SpsaState, gain_options
+from asktell_spsa.methods.spsa.recursion import GivenGain, Spsa, SpsaState, exponent
 from asktell_spsa.problem.region import Region
-from asktell_spsa.problem.values import Vector, not_negative, positive
+from asktell_spsa.problem.values import Vector, positive
 
 KINDS = ("absolute", "quadratic", "lagrangian")
 
@@ -24,9 +24,9 @@ class Penalty(Spsa):
     constraints are restored as well as penalised.
     """
 
-    kind: str
-    r: float
-    rho: float
+    kind: str = attrs.field(kw_only=True)
+    r: float = attrs.field(kw_only=True)
+    rho: float = attrs.field(kw_only=True)
 
     def __init__(
         self,
@@ -44,13 +44,8 @@ class Penalty(Spsa):
                 f"A penalty's kind is one of {', '.join(KINDS)}, not {kind!r}."
                 + suggestion(str(kind), KINDS)
             )
-        self.__attrs_init__(
-            *gain_options(a, A, c, alpha, gamma),
-            kind,
-            positive(r, "The penalty weight r"),
-            not_negative(rho, "The exponent rho"),
-        )
-        self._warn_outside_theory()
+        r, rho = positive(r, "The penalty weight r"), exponent(rho, "rho")
+        self.__attrs_init__(a, A, c, alpha, gamma, kind=kind, r=r, rho=rho)
 
     def estimate(self, context: Context, state: SpsaState) -> Estimate:
         has_duals = self.kind == "lagrangian" and state.k > 0

@@ -4,28 +4,17 @@ import attrs
 
 from asktell_spsa.methods.base import Context, Move
 from asktell_spsa.methods.restoration import jump, nearest, restore
-from asktell_spsa.methods.spsa.recursion import GivenGain, Spsa, SpsaState, gain_options
+from asktell_spsa.methods.spsa.recursion import Spsa, SpsaState
 from asktell_spsa.problem.values import Vector
 
 
-@attrs.frozen(init=False)
+@attrs.frozen
 class Projection(Spsa):
     """SPSA that moves each iterate to the nearest feasible point (Sadegh; Shi and Spall).
 
     The projection is exact for a box, and found by SQP otherwise; beyond 300 parameters,
     where SQP is too slow, a nearby point stands in. Gains are as in `SwitchUpdating`.
     """
-
-    def __init__(
-        self,
-        a: GivenGain = None,
-        A: float | None = None,
-        c: GivenGain = None,
-        alpha: float = 0.602,
-        gamma: float = 0.101,
-    ) -> None:
-        self.__attrs_init__(*gain_options(a, A, c, alpha, gamma))
-        self._warn_outside_theory()
 
     def _constrain(
         self, context: Context, state: SpsaState, gradient: Vector, a_k: Vector

@@ -37,17 +37,8 @@ def gain(value: GivenGain, name: str) -> Gain:
     return None if value is None else positive(value, f"The gain {name}")
 
 
-def gain_options(
-    a: GivenGain, stability: float | None, c: GivenGain, alpha: float, gamma: float
-) -> tuple[Gain, float | None, Gain, float, float]:
-    """Check a, A, c, alpha and gamma."""
-    return (
-        gain(a, "a"),
-        None if stability is None else not_negative(stability, "The gain A"),
-        gain(c, "c"),
-        not_negative(alpha, "The exponent alpha"),
-        not_negative(gamma, "The exponent gamma"),
-    )
+def exponent(value: float, name: str) -> float:
+    return not_negative(value, f"The exponent {name}")
 
 
 @attrs.frozen(eq=False)
@@ -67,20 +58,22 @@ class SpsaState:
 
 @attrs.frozen
 class Spsa(Method[SpsaState]):
-    a: Gain
-    A: float | None
-    c: Gain
-    alpha: float
-    gamma: float
+    a: Gain = attrs.field(default=None, converter=lambda a: gain(a, "a"))
+    A: float | None = attrs.field(
+        default=None, converter=lambda A: None if A is None else not_negative(A, "The gain A")
+    )
+    c: Gain = attrs.field(default=None, converter=lambda c: gain(c, "c"))
+    alpha: float = attrs.field(default=0.602, converter=lambda v: exponent(v, "alpha"))
+    gamma: float = attrs.field(default=0.101, converter=lambda v: exponent(v, "gamma"))
 
     state_type: ClassVar[type] = SpsaState
 
-    def _warn_outside_theory(self) -> None:
+    def __attrs_post_init__(self) -> None:
         if not (0.5 < self.alpha <= 1 and self.alpha / 6 - 1e-12 <= self.gamma < self.alpha - 0.5):
             warnings.warn(
                 f"alpha={self.alpha:g} and gamma={self.gamma:g} are outside the range in which "
                 "convergence is proven: 0.5 < alpha <= 1 and alpha/6 <= gamma < alpha - 0.5.",
-                stacklevel=3,
+                stacklevel=3 + hasattr(self, "__attrs_init__"),  # one more for a written __init__
             )
 
     def check(self, problem: Problem) -> None:
@@ -142,10 +135,8 @@ class Spsa(Method[SpsaState]):
 
     def _calibrated(self, state: SpsaState, trials: tuple[Trial, ...]) -> tuple[SpsaState, Vector]:
         """After a flat calibration, the first pair that is not flat sets a."""
-        if state.trials is None:
-            found = calibration.appraise(trials, choose_radius=False)
-        else:
-            found = calibration.appraise(trials, choose_radius=self.c is None)
+        found = calibration.appraise(trials, state.trials is not None and self.c is None)
+        if state.trials is not None:
             state = attrs.evolve(state, trials=None, radius=found.radius)
         if self.a is not None:
             return state, found.gradient * found.unit

@@ -8,15 +8,15 @@ from asktell_spsa.errors import RestorationError
 from asktell_spsa.methods.base import Context, Move
 from asktell_spsa.methods.estimate import Estimate
 from asktell_spsa.methods.restoration import MOST_SWITCHING_STEPS, Path, restore, switch
-from asktell_spsa.methods.spsa.recursion import GivenGain, Spsa, SpsaState, gain_options
-from asktell_spsa.problem.values import Vector, norm, not_negative
+from asktell_spsa.methods.spsa.recursion import Spsa, SpsaState, exponent
+from asktell_spsa.problem.values import Vector, norm
 
 RESTORING_SHARE = 0.5  # of a calibrated step in one parameter; longer steps overshoot inward
 CALIBRATED_SWITCHING_STEPS = 100  # after these, a calibrated run turns to Polyak's step
 MOST_KEPT_NUMBERS = 10_000_000  # every step of a restoration is kept until it has been shown
 
 
-@attrs.frozen(init=False)
+@attrs.frozen
 class SwitchUpdating(Spsa):
     """Switch-updating SPSA: Algorithm 1(a) and 1(b) of Jia, Wei and Spall.
 
@@ -31,20 +31,7 @@ class SwitchUpdating(Spsa):
     after a wild reading or while many pairs are out.
     """
 
-    beta: float
-
-    def __init__(
-        self,
-        a: GivenGain = None,
-        A: float | None = None,
-        c: GivenGain = None,
-        alpha: float = 0.602,
-        gamma: float = 0.101,
-        beta: float = 1,
-    ) -> None:
-        options = gain_options(a, A, c, alpha, gamma)
-        self.__attrs_init__(*options, not_negative(beta, "The exponent beta"))
-        self._warn_outside_theory()
+    beta: float = attrs.field(default=1, converter=lambda v: exponent(v, "beta"))
 
     def estimate(self, context: Context, state: SpsaState) -> Estimate:
         estimate = self._estimate(context, state, state.tally.multipliers())
