@@ -44,7 +44,7 @@ class Penalty(Spsa):
                 f"A penalty's kind is one of {', '.join(KINDS)}, not {kind!r}."
                 + suggestion(str(kind), KINDS)
             )
-        r, rho = positive(r, "The penalty weight r"), exponent(rho, "rho")
+        r, rho = positive(r, "The penalty weight r"), exponent(rho)
         self.__attrs_init__(a, A, c, alpha, gamma, kind=kind, r=r, rho=rho)
 
     def estimate(self, context: Context, state: SpsaState) -> Estimate:

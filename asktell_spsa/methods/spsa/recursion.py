@@ -37,8 +37,20 @@ def gain(value: GivenGain, name: str) -> Gain:
     return None if value is None else positive(value, f"The gain {name}")
 
 
-def exponent(value: float, name: str) -> float:
-    return not_negative(value, f"The exponent {name}")
+def _gain_a(value: GivenGain) -> Gain:
+    return gain(value, "a")
+
+
+def _gain_c(value: GivenGain) -> Gain:
+    return gain(value, "c")
+
+
+def _stability(value: float | None) -> float | None:
+    return None if value is None else not_negative(value, "The gain A")
+
+
+def exponent(value: float) -> float:
+    return not_negative(value, "An exponent (alpha, beta, gamma or rho)")
 
 
 @attrs.frozen(eq=False)
@@ -58,13 +70,11 @@ class SpsaState:
 
 @attrs.frozen
 class Spsa(Method[SpsaState]):
-    a: Gain = attrs.field(default=None, converter=lambda a: gain(a, "a"))
-    A: float | None = attrs.field(
-        default=None, converter=lambda A: None if A is None else not_negative(A, "The gain A")
-    )
-    c: Gain = attrs.field(default=None, converter=lambda c: gain(c, "c"))
-    alpha: float = attrs.field(default=0.602, converter=lambda v: exponent(v, "alpha"))
-    gamma: float = attrs.field(default=0.101, converter=lambda v: exponent(v, "gamma"))
+    a: Gain = attrs.field(default=None, converter=_gain_a)
+    A: float | None = attrs.field(default=None, converter=_stability)
+    c: Gain = attrs.field(default=None, converter=_gain_c)
+    alpha: float = attrs.field(default=0.602, converter=exponent)
+    gamma: float = attrs.field(default=0.101, converter=exponent)
 
     state_type: ClassVar[type] = SpsaState
 

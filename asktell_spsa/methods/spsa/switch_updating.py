@@ -31,7 +31,7 @@ class SwitchUpdating(Spsa):
     after a wild reading or while many pairs are out.
     """
 
-    beta: float = attrs.field(default=1, converter=lambda v: exponent(v, "beta"))
+    beta: float = attrs.field(default=1, converter=exponent)
 
     def estimate(self, context: Context, state: SpsaState) -> Estimate:
         estimate = self._estimate(context, state, state.tally.multipliers())
