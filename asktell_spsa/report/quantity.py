@@ -16,9 +16,7 @@ class Quantity:
     error: float
 
     def __str__(self) -> str:
-        if abs(self.value) < self.error / 100:
-            return with_error(0, self.error, "±")
-        return with_error(self.value, self.error, "±")
+        return with_error(0 if abs(self.value) < self.error / 100 else self.value, self.error, "±")
 
     def __sub__(self, other: "Quantity") -> "Quantity":
         """The difference from an independent quantity."""

@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 
 from asktell_spsa.errors import excerpt
+from asktell_spsa.problem.constraint import Limit
 from asktell_spsa.problem.parameter import Parameter
 
 MOST_LISTED = 6
@@ -30,8 +31,8 @@ def rough(value: float) -> str:
     return f"{float(f'{value:.2g}'):g}"
 
 
-def with_unit(parameter: Parameter) -> str:
-    return f"{parameter.name} ({parameter.unit})" if parameter.unit else parameter.name
+def with_unit(named: Parameter | Limit) -> str:
+    return f"{named.name} ({named.unit})" if named.unit else named.name
 
 
 def date(seconds: float | None) -> str:

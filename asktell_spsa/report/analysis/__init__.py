@@ -78,9 +78,8 @@ def _findings(machine: Machine, result: Result, history: PairHistory) -> Finding
     u = space.to_point(result.x)
     if (model := Model.of_run(machine, u, history.radius)) is None:
         return None
-    answer = FittedAnswer(
-        problem, model, u, history.radius, points_of(space, map(readings.__getitem__, model.ids))
-    )
+    measured = points_of(space, map(readings.__getitem__, model.ids))
+    answer = FittedAnswer(problem, model, u, history.radius, measured)
     active_set = find_active_set(answer, result)
     misfits = points_of(space, map(readings.__getitem__, model.outliers))
     expected = sense * model.loss.values(misfits)[0] if model.outliers else ()

@@ -27,19 +27,14 @@ def find_active_set(answer: FittedAnswer, result: Result) -> list[ActiveConstrai
 
     As in an active-set method, the most negative multiplier is dropped until none is left.
     """
-    fixed, active_set = _equalities(answer), [*_inequalities(answer, result), *_bounds(answer)]
-    active_set = [
-        each for each in active_set if np.isfinite(each.normal).all() and each.normal.any()
-    ]
+    fixed, touched = _equalities(answer), [*_inequalities(answer, result), *_bounds(answer)]
+    active_set = [each for each in touched if np.isfinite(each.normal).all() and each.normal.any()]
     slope = answer.slope(answer.model.loss)
     if not np.isfinite(slope).all():
         return fixed
     while True:
         solved = _with_multipliers(answer, slope, [*active_set, *fixed], result)
-        forces = [
-            each.multiplier.value * np.linalg.norm(each.normal)
-            for each in solved[: len(active_set)]
-        ]
+        forces = [e.multiplier.value * np.linalg.norm(e.normal) for e in solved[: len(active_set)]]
         if min(forces, default=0) >= 0:
             return solved
         del active_set[int(np.argmin(forces))]
@@ -55,10 +50,9 @@ def _with_multipliers(
     """
     if not active_set:
         return []
-    lengths = np.linalg.norm([each.normal for each in active_set], axis=1, keepdims=True)
-    dual_basis = (
-        np.linalg.pinv([each.normal for each in active_set] / lengths, RANK_TOLERANCE).T / lengths
-    )
+    normals = np.array([each.normal for each in active_set])
+    lengths = np.linalg.norm(normals, axis=1, keepdims=True)
+    dual_basis = np.linalg.pinv(normals / lengths, RANK_TOLERANCE).T / lengths
     steps = answer.difference_step / np.linalg.norm(dual_basis, axis=1)
     inward = answer.inside_bounds(answer.u - steps[:, None] * dual_basis)
     rates, errors = -dual_basis @ slope, answer.model.loss.rises(answer.u, inward)[1] / steps
@@ -79,11 +73,10 @@ def _with_multipliers(
 def _inequalities(answer: FittedAnswer, result: Result) -> list[ActiveConstraint]:
     problem, region = answer.problem, answer.problem.feasible
     near = TOUCHING * answer.radius if result.value is None else answer.difference_step
+    rows = zip(region.rows, region.jacobian(answer.u), region.values(answer.u), strict=True)
     active_set = [
         ActiveConstraint(normal, row)
-        for row, normal, excess in zip(
-            region.rows, region.jacobian(answer.u), region.values(answer.u), strict=True
-        )
+        for row, normal, excess in rows
         if excess > -near * np.linalg.norm(normal) or problem.row_names[row] in result.binding
     ]
     return active_set + [

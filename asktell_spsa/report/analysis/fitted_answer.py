@@ -27,13 +27,9 @@ class FittedAnswer:
 
     def slope(self, surface: Surface) -> Vector:
         """The gradient at the answer, by differences that stay inside the bounds."""
-        steps = np.where(
-            self.u + self.difference_step > self.problem.space.upper,
-            -self.difference_step,
-            self.difference_step,
-        )
-        slope: Vector = surface.rises(self.u, self.u + np.diag(steps))[0] / steps
-        return slope
+        step = self.difference_step
+        steps = np.where(self.u + step > self.problem.space.upper, -step, step)
+        return np.asarray(surface.rises(self.u, self.u + np.diag(steps))[0] / steps)
 
     def is_near_readings(self, u: Vector) -> bool:
         """Whether some reading is about as close to u as a probe is to its iterate."""

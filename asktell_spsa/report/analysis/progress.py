@@ -72,26 +72,22 @@ class _Hindsight:
         self._opening = None
         opening = max(OPENING_PAIRS, OPENING_PAIRS_PER_PARAMETER * len(answer.u))
         last = min(len(history), opening, EARLIER_READINGS) - 1
-        if not all(
-            self._knows(answer.model, place) for place in range(min(len(history), FIRST_PAIRS))
-        ):
+        if not all(self._knows(answer.model, place) for place in range(len(history))[:FIRST_PAIRS]):
             context = self._until(last, int(history.numbers[last] - history.numbers[0]) + 2)
             self._opening = answer.model.refit(context, *history.around(0))
 
     def start(self, u: Vector) -> tuple[Quantity, Gain] | None:
         """The loss at the start, and the gain over it."""
-        history, answer = self._history, self._answer
+        history, answer, surface = self._history, self._answer, self._answer.model.loss
         began_there = False
         if history.pairs:  # earlier data can send the very first pair elsewhere
             centre, radius = history.around(0)
             began_there = np.sqrt(np.mean((centre - u) ** 2)) <= NEAR * max(radius, USUAL_RADIUS)
         if began_there and self._opening:
             loss = self._opening.loss.at(u)
-            return loss, Gain(loss - answer.model.loss.at(answer.u), includes_drift=True)
+            return loss, Gain(loss - surface.at(answer.u), includes_drift=True)
         if (began_there and self._knows(answer.model, 0)) or answer.is_near_readings(u):
-            return answer.model.loss.at(u), Gain(
-                answer.model.loss.fall(u, answer.u), includes_drift=False
-            )
+            return surface.at(u), Gain(surface.fall(u, answer.u), includes_drift=False)
         return None
 
     def gain_since(self, place: int) -> Gain | None:
@@ -116,10 +112,8 @@ class _Hindsight:
             span = self._span(model)
             if known := [place for place in forgotten if place in span]:
                 # Single pairs are placed to learn from, and so jump about more than the iterate.
-                centres = [
-                    history.around(place, min(1 + place // AVERAGED_SHARE, MOST_AVERAGED))[0]
-                    for place in known
-                ]
+                counts = [min(1 + place // AVERAGED_SHARE, MOST_AVERAGED) for place in known]
+                centres = [centre for centre, _ in map(history.around, known, counts)]
                 values, errors = model.loss.values(np.array(centres))
                 losses = map(Quantity, values.tolist(), errors.tolist())
                 curve |= dict(zip(history.numbers[known].tolist(), losses, strict=True))

@@ -22,16 +22,11 @@ def remaining_gain(answer: FittedAnswer, active_set: list[ActiveConstraint]) -> 
     It is summed over the axes along which the answer is free to move, as is exact for a quadratic
     with an uncertain slope. The margin kept from a binding limit counts too, at its price.
     """
-    excesses = answer.excesses(answer.u[None])[0]
-    margins = sum(
-        active.multiplier.value * max(-excesses[side.row], 0)
-        for active in active_set
-        for side in answer.problem.sides
-        if active.row == side.row
-    )
-    return float(
-        margins + sum(_along(answer, active_set, axis) for axis in _free_axes(answer, active_set))
-    )
+    slack = np.maximum(-answer.excesses(answer.u[None])[0], 0)
+    limits = {side.row for side in answer.problem.sides}
+    gains = [each.multiplier.value * slack[each.row] for each in active_set if each.row in limits]
+    gains += [_along(answer, active_set, axis) for axis in _free_axes(answer, active_set)]
+    return float(sum(gains))
 
 
 def _along(answer: FittedAnswer, active_set: list[ActiveConstraint], axis: Vector) -> float:
@@ -50,15 +45,12 @@ def _lagrangian(
     rises, errors = answer.model.loss.rises(answer.u, points)
     excesses = answer.excesses(np.vstack([answer.u, points]))
     outputs = {side.row: side.output for side in answer.problem.sides}
-    for active in active_set:
-        if active.row is not None:
-            rises = rises + active.multiplier.value * (
-                excesses[1:, active.row] - excesses[0, active.row]
-            )
-            excesses[:, active.row] = 0
-            if active.row in outputs:
-                doubt = answer.model.limits[outputs[active.row]].rises(answer.u, points)[1]
-                errors = np.hypot(errors, active.multiplier.value * doubt)
+    for row, rate in [(e.row, e.multiplier.value) for e in active_set if e.row is not None]:
+        rises = rises + rate * (excesses[1:, row] - excesses[0, row])
+        excesses[:, row] = 0
+        if row in outputs:
+            doubt = answer.model.limits[outputs[row]].rises(answer.u, points)[1]
+            errors = np.hypot(errors, rate * doubt)
     return rises, errors, np.asarray((excesses[1:] <= 0).all(axis=1) & np.isfinite(rises))
 
 
@@ -69,10 +61,7 @@ def _free_axes(answer: FittedAnswer, active_set: list[ActiveConstraint]) -> Matr
     if not 2 <= (size := len(basis)) <= MOST_FOR_HESSIAN:
         return basis
     steps = HESSIAN_STEP * answer.difference_step * basis
-    points = np.vstack([steps, (steps[:, None] + steps).reshape(size * size, -1)])
-    rises = np.nan_to_num(
-        _lagrangian(answer, active_set, answer.inside_bounds(answer.u + points))[0]
-    )
+    points = answer.u + np.vstack([steps, (steps[:, None] + steps).reshape(size * size, -1)])
+    rises = np.nan_to_num(_lagrangian(answer, active_set, answer.inside_bounds(points))[0])
     bends = rises[size:].reshape(size, size) - rises[:size] - rises[:size, None]
-    axes: Matrix = np.linalg.eigh(bends)[1].T @ basis if np.isfinite(bends).all() else basis
-    return axes
+    return np.asarray(np.linalg.eigh(bends)[1].T @ basis) if np.isfinite(bends).all() else basis

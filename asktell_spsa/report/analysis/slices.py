@@ -41,7 +41,6 @@ def take_slices(answer: FittedAnswer, sense: float) -> list[Slice]:
         settings = space.to_setting(points)[:, column]
         rises, errors = answer.model.loss.rises(answer.u, points)
         if settings[0] < settings[-1] and np.isfinite([rises, errors]).all():
-            slices.append(
-                Slice(column, settings, sense * rises, errors, answer.is_ruled_out(points))
-            )
+            ruled_out = answer.is_ruled_out(points)
+            slices.append(Slice(column, settings, sense * rises, errors, ruled_out))
     return sorted(slices, key=lambda each: (not each.matters, -abs(each.effect.value)))

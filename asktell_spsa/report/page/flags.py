@@ -129,9 +129,7 @@ def _outliers(analysis: Analysis) -> Flag | None:
 def _on_bound(analysis: Analysis) -> Flag | None:
     sides = dict(analysis.result.at_bounds)
     for active in analysis.findings.active_set if analysis.findings else ():
-        if active.bound and active.multiplier.is_positive(
-            SURE
-        ):  # an averaged answer stops just short
+        if active.bound and active.multiplier.is_positive(SURE):  # an average stops just short
             sides[analysis.problem.space.names[active.bound[0]]] = active.bound[1]
     if not sides or not analysis.history.pairs:
         return None

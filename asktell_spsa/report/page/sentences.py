@@ -41,9 +41,8 @@ def headlines(analysis: Analysis) -> list[Headline]:
     if check := result.confirmation:
         place = "at the answer" if check.params == result.params else "at an earlier answer"
         detail = f"from {counted(check.readings, 'confirming reading')}"
-        shown.append(
-            Headline(f"Measured {place}", with_error(check.value, check.stderr, "±"), detail)
-        )
+        mean = with_error(check.value, check.stderr, "±")
+        shown.append(Headline(f"Measured {place}", mean, detail))
     return shown
 
 

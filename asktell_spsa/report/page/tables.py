@@ -95,28 +95,23 @@ def limits(analysis: Analysis) -> Table | None:
 def constraints(analysis: Analysis) -> Table | None:
     """What binds comes first, and a bound is listed only if it binds."""
     result, names = analysis.result, analysis.problem.row_names
-    if analysis.findings is None:
+    problem, findings = analysis.problem, analysis.findings
+    if findings is None:
         binding = {row for row, name in enumerate(names) if name in result.binding}
         rates = () if result.multipliers is None else result.multipliers
-        rows = [
-            [names[row], "binds", f"about {rough(rates[row])} per unit"] for row in sorted(binding)
-        ]
-        otherwise = "not known"
+        rows = [[names[e], "binds", f"about {rough(rates[e])} per unit"] for e in sorted(binding)]
     else:
-        active_set = sorted(
-            analysis.findings.active_set, key=lambda active: not active.multiplier.is_nonzero()
-        )
-        binding = {active.row for active in active_set if active.row is not None}
-        rows, otherwise = [_active_row(analysis, active) for active in active_set], "does not bind"
-    unmet = {side.row for side in analysis.problem.sides if side.output in result.unmet}
-    rows += [
-        [names[row], *EQUALITY] for row in analysis.problem.equality_rows if row not in binding
-    ]
-    binding.update(analysis.problem.equality_rows)
+        active_set = [each for each in findings.active_set if each.row not in problem.equality_rows]
+        active_set.sort(key=lambda each: not each.multiplier.is_nonzero())
+        binding = {each.row for each in active_set if each.row is not None}
+        rows = [_active_row(analysis, each) for each in active_set]
+    rows += [[names[row], *EQUALITY] for row in problem.equality_rows if row not in binding]
+    unmet = {side.row for side in problem.sides if side.output in result.unmet}
+    otherwise = "does not bind" if findings else "not known"
     rows += [
         [name, "not known to be met" if row in unmet or name in result.unmet else otherwise, ""]
         for row, name in enumerate(names)
-        if row not in binding
+        if row not in binding and row not in problem.equality_rows
     ]
     return _table(["Constraint", "At the answer", "Relaxing it would gain"], rows, len(rows))
 
@@ -134,18 +129,14 @@ def _active_row(analysis: Analysis, active: ActiveConstraint) -> list[str]:
         name = problem.row_names[active.row]
         unit = analysis.result.units.get(measured[0], "") if measured else ""
     rate = f"{active.multiplier} per {unit or 'unit'}"
-    if active.row in problem.equality_rows:
-        return [name, *EQUALITY]
     if name in analysis.result.unmet:
         return [name, "broken", rate]
     return [name, "binds" if active.multiplier.is_positive() else "reached, at no clear cost", rate]
 
 
 def effects(analysis: Analysis) -> Table | None:
-    slices, parameters = (
-        analysis.findings.slices if analysis.findings else [],
-        analysis.problem.parameters,
-    )
+    slices = analysis.findings.slices if analysis.findings else []
+    parameters = analysis.problem.parameters
     rows = (
         [
             parameters[each.column].name,

@@ -18,6 +18,7 @@ from asktell_spsa.report.words import printable
 WIDTH = 9.0  # inches
 INK, BLUE, BAND, GREY, ORANGE = "#1a1a1a", "#005a9c", "#b5d3ea", "#808080", "#b84a00"
 MOST_PANELS = 12
+ANSWER: dict[str, Any] = {"marker": "*", "ls": "none", "ms": 10, "color": INK, "label": "answer"}
 STYLE = {
     "axes.formatter.limits": (-4, 6),
     "axes.spines.right": False,
@@ -25,7 +26,9 @@ STYLE = {
     "axes.titlelocation": "left",
     "axes.titlesize": 10,
     "font.size": 9,
+    "legend.columnspacing": 1,
     "legend.frameon": False,
+    "legend.handletextpad": 0.4,
     "svg.fonttype": "none",  # the browser has fonts for more scripts than matplotlib
     "svg.hashsalt": "asktell-spsa",
 }
@@ -70,14 +73,7 @@ def add_legend(figure: Figure) -> None:
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
-    figure.legend(
-        entries.values(),
-        entries,
-        loc="outside upper left",
-        ncols=7,
-        columnspacing=1,
-        handletextpad=0.4,
-    )
+    figure.legend(entries.values(), entries, loc="outside upper left", ncols=7)
 
 
 def as_svg(figure: Figure) -> bytes:

@@ -38,7 +38,7 @@ def plot_paths(analysis: Analysis) -> Figure | None:
             numbers, path, color=BLUE, marker="." * (len(path) < 20), label="centre of a pair"
         )
         answer = analysis.result.params[parameter.name]
-        axes.plot(len(analysis.finished), answer, "*", ms=10, color=INK, label="answer")
+        axes.plot(len(analysis.finished), answer, **canvas.ANSWER)
         width = space.width[space.names.index(parameter.name)]
         for bound in (parameter.lower, parameter.upper):
             # A bound far beyond the parameter's scale would flatten the path.
@@ -94,9 +94,7 @@ def plot_slices(analysis: Analysis) -> Figure | None:
         axes.fill_between(
             x, each.changes - margins, each.changes + margins, fc=BAND, label="95% band"
         )
-        axes.plot(
-            analysis.result.x[each.column], 0, "*", ms=10, color=INK, label="answer", clip_on=False
-        )
+        axes.plot(analysis.result.x[each.column], 0, **canvas.ANSWER, clip_on=False)
         if each.ruled_out.any():
             # Up to the next point, so that a constraint that binds is hatched right to the answer.
             widened = np.convolve(each.ruled_out, [1, 1, 1])[1:-1] > 0

@@ -12,6 +12,7 @@ from asktell_spsa.report.analysis import Analysis
 from asktell_spsa.report.plots import canvas
 from asktell_spsa.report.plots.canvas import BAND, BLUE, GREY, INK, ORANGE
 from asktell_spsa.report.quantity import Z95, Quantity
+from asktell_spsa.report.words import with_unit
 
 MOST_AS_SHAPES = 1_000  # more marks than this are drawn as pixels, which keeps the page small
 LARGEST = 1e300  # the span of an axis must be a float too
@@ -59,9 +60,7 @@ def plot_progress(analysis: Analysis) -> Figure | None:
 
 
 def plot_limits(analysis: Analysis) -> Figure | None:
-    told = [
-        (number, e.outputs) for number, e in enumerate(analysis.finished, 1) if e.status == "told"
-    ]
+    told = [(n, e.outputs) for n, e in enumerate(analysis.finished, 1) if e.status == "told"]
     limits = [e for e in analysis.problem.limits if any(e.name in outputs for _, outputs in told)]
     if not (limits := limits[: canvas.MOST_PANELS]):
         return None
@@ -69,9 +68,7 @@ def plot_limits(analysis: Analysis) -> Figure | None:
     for axes, limit in zip(panels, limits, strict=True):
         marks = [(number, outputs[limit.name]) for number, outputs in told if limit.name in outputs]
         bounds = [bound for bound in (limit.lower, limit.upper) if bound is not None]
-        axes.set_title(
-            canvas.verbatim(f"{limit.name} ({limit.unit})" if limit.unit else limit.name)
-        )
+        axes.set_title(canvas.verbatim(with_unit(limit)))
         count_readings(axes, analysis)
         _frame(axes, marks, bounds)
         _scatter(axes, marks, "reading")
