@@ -20,12 +20,10 @@ NEEDS = {"scheduler": "dask", "sbatch": "slurm", "poll": "slurm"}
 
 
 def _duration(context: click.Context, option: click.Parameter, text: str | None) -> float | None:
-    if text is None:
-        return None
     try:
-        return float(text)
+        return None if text is None else float(text)
     except ValueError:
-        return seconds(text)
+        return seconds(str(text))
 
 
 def _time_option(name: str, help: str) -> Callable[[Decorated], Decorated]:

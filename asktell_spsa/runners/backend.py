@@ -1,11 +1,13 @@
 """What the driver needs of a place where readings are taken."""
 
 import abc
+import contextlib
 import queue
 from collections.abc import Callable, Mapping
 
 from asktell_spsa.engine.events import Measure
-from asktell_spsa.runners.outcome import Outcome
+from asktell_spsa.runners.driver.signals import Signals, Stop
+from asktell_spsa.runners.outcome import Interrupted, Outcome
 
 Notes = Mapping[str, str]
 
@@ -48,9 +50,12 @@ class Backend(abc.ABC):
 class Inline(Backend):
     """One reading at a time in the caller's thread, where Ctrl-C and thread-bound drivers work."""
 
-    def __init__(self, measure: Callable[[Measure], Outcome]) -> None:
+    def __init__(self, measure: Callable[[Measure], Outcome], signals: Signals) -> None:
         super().__init__()
-        self._measure = measure
+        self._measure, self._signals = measure, signals
 
     def start(self, request: Measure, notes: Notes) -> None:
-        self.landed.put((request.id, self._measure(request)))
+        outcome: Outcome = Interrupted()
+        with contextlib.suppress(Stop), self._signals.interruptible():
+            outcome = self._measure(request)
+        self.landed.put((request.id, outcome))

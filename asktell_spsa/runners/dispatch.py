@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Any, Literal
 from asktell_spsa.access import view
 from asktell_spsa.ask_tell import AskTell
 from asktell_spsa.campaign import Campaign
-from asktell_spsa.engine.events import Measure
 from asktell_spsa.engine.result import Result
 from asktell_spsa.errors import InputError, excerpt
 from asktell_spsa.problem.values import not_negative, positive, whole
@@ -21,9 +20,8 @@ from asktell_spsa.runners.driver.bookkeeper import Bookkeeper
 from asktell_spsa.runners.driver.claims import claims_on
 from asktell_spsa.runners.driver.loop import Driver
 from asktell_spsa.runners.driver.progress import Progress
-from asktell_spsa.runners.driver.signals import Signals, Stop
+from asktell_spsa.runners.driver.signals import Signals
 from asktell_spsa.runners.instruments.instrument import Instrument, Rig
-from asktell_spsa.runners.outcome import Interrupted, Outcome
 from asktell_spsa.runners.pools import dask_cluster
 from asktell_spsa.runners.pools.function import Calls, in_thread
 from asktell_spsa.runners.pools.pool import Pool
@@ -85,7 +83,7 @@ def run(
         if isinstance(work, Rig):
             if (on, workers) != ("local", 1):
                 raise InputError("An instrument takes one reading at a time. Drop workers and on.")
-            backend = _inline(stack.enter_context(work).measure, signals)
+            backend = Inline(stack.enter_context(work).measure, signals)
         elif on == "slurm" or isinstance(on, Slurm):
             if not isinstance(work, Jobs) or path is None:
                 raise InputError(
@@ -94,7 +92,7 @@ def run(
             slurm = on if isinstance(on, Slurm) else Slurm()
             backend = SlurmBackend(slurm, work, books.note, shown.say)
         elif isinstance(work, Calls) and (on, workers) == ("local", 1):
-            backend = _inline(lambda request: work.task(request)(), signals)
+            backend = Inline(lambda request: work.task(request)(), signals)
         else:
             backend = _pool(work, on, workers, stack)
         Driver(books, backend, shown, signals, workers, retries, deadline).run()
@@ -119,16 +117,6 @@ def _work(
         f'Readings come from a function, a Program(["./sim", "{{flow}}"]) or an Instrument, not '
         f"{excerpt(repr(measure))}."
     )
-
-
-def _inline(measure: Callable[[Measure], Outcome], signals: Signals) -> Backend:
-    def interruptibly(request: Measure) -> Outcome:
-        outcome: Outcome = Interrupted()
-        with contextlib.suppress(Stop), signals.interruptible():
-            outcome = measure(request)
-        return outcome
-
-    return Inline(interruptibly)
 
 
 def _pool(work: Calls | Jobs, on: object, workers: int, stack: contextlib.ExitStack) -> Backend:

@@ -117,8 +117,13 @@ def _staged(path: PathLike, data: bytes) -> Iterator[tuple[Path, Path]]:
             "the folder and the free space, or save elsewhere."
         ) from error
     finally:
+        remove_quietly(temporary)
+
+
+def remove_quietly(path: Path | None) -> None:
+    if path is not None:
         with contextlib.suppress(OSError):
-            temporary.unlink(missing_ok=True)
+            path.unlink()
 
 
 def sync_folder(folder: Path) -> None:

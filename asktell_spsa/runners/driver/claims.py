@@ -16,6 +16,7 @@ import attrs
 import filelock
 
 from asktell_spsa.errors import StorageError
+from asktell_spsa.storage.files import remove_quietly
 
 
 @attrs.frozen
@@ -33,7 +34,7 @@ class Claims:
                 pass
         except (filelock.Timeout, PermissionError):  # the latter: another user's driver
             return True
-        _remove(path)
+        remove_quietly(path)
         return False
 
 
@@ -57,14 +58,9 @@ def claims_on(campaign: Path | None) -> Iterator[Claims]:
         yield Claims(name, campaign)
     finally:
         lock.release()
-        _remove(path)
+        remove_quietly(path)
 
 
 def _lock_path(campaign: Path, driver: str) -> Path:
     plain = re.sub(r"[^\w-]", "_", driver)
     return campaign.with_name(f".{campaign.name}.{plain}.lock")
-
-
-def _remove(path: Path) -> None:
-    with contextlib.suppress(OSError):
-        path.unlink()

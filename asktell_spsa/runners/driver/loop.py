@@ -2,7 +2,6 @@
 
 import collections
 import contextlib
-import math
 import queue
 import statistics
 import time
@@ -97,9 +96,8 @@ class Driver:
         """A reading that the time limit would most likely cut short is not begun."""
         if self._trouble or self.books.fault:
             return False
-        if self.backend.detached or self.deadline == math.inf:
-            return True
-        return time.monotonic() + statistics.median(self._durations or [0.0]) < self.deadline
+        usual = statistics.median(self._durations or [0.0])
+        return self.backend.detached or time.monotonic() + usual < self.deadline
 
     def _start_one(self) -> bool:
         """Whether anything was done."""

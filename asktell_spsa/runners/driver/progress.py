@@ -58,11 +58,8 @@ class Progress:
         from tqdm import tqdm
 
         with view(self._campaign) as machine:
-            sense, spent, budget = (
-                machine.context.sense,
-                machine.ledger.spent,
-                machine.ledger.budget,
-            )
+            sense, ledger = machine.context.sense, machine.ledger
+            spent, budget = ledger.spent, ledger.budget
             self._catch_up(machine, sense)
         parts = [
             f"best reading {sense * self._best:.5g}" * math.isfinite(self._best),

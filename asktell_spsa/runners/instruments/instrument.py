@@ -6,7 +6,7 @@ import math
 import statistics
 import tempfile
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, Self
 
@@ -174,16 +174,11 @@ class Rig:
             )
 
 
-@contextlib.contextmanager
-def _reserved(name: str) -> Iterator[None]:
+def _reserved(name: str) -> contextlib.AbstractContextManager[object]:
     """Two drivers on one rig would each read the other's setting."""
     digest = hashlib.sha256(name.encode()).hexdigest()[:16]
     lock = filelock.FileLock(Path(tempfile.gettempdir(), f"asktell-spsa-{digest}.lock"), timeout=0)
     try:
-        lock.acquire()
+        return lock.acquire()
     except (filelock.Timeout, PermissionError):
         raise AskTellError(f"Another run is using {name}. Stop it, or wait for it.") from None
-    try:
-        yield
-    finally:
-        lock.release()

@@ -29,7 +29,8 @@ class Link:
     def __init__(self, resource: Any, identify: str) -> None:
         self.name = str(resource.resource_name)
         self._resource, self._identify = resource, identify
-        self._errors = (require("pyvisa", "visa").Error, OSError, UnicodeError)
+        self._pyvisa = require("pyvisa", "visa")
+        self._errors = (self._pyvisa.Error, OSError, UnicodeError)
         self._settings = {k: getattr(resource, k) for k in SETTINGS if hasattr(resource, k)}
         self._identity: str | None = None
         self._in_step = False
@@ -92,10 +93,9 @@ class Link:
 
     def _read(self) -> str | None:
         """None after a timeout."""
-        pyvisa = require("pyvisa", "visa")
         try:
             return str(self._resource.read_raw().decode("latin-1").strip())
-        except pyvisa.VisaIOError as error:
-            if error.error_code != pyvisa.constants.StatusCode.error_timeout:
+        except self._pyvisa.VisaIOError as error:
+            if error.error_code != self._pyvisa.constants.StatusCode.error_timeout:
                 raise
             return None

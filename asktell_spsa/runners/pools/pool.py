@@ -1,6 +1,5 @@
 """Readings taken in threads, or by any `concurrent.futures.Executor`."""
 
-import contextlib
 import functools
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Future
@@ -13,6 +12,7 @@ from asktell_spsa.runners.outcome import Failure, Interrupted, Outcome
 from asktell_spsa.runners.pools.function import Calls
 from asktell_spsa.runners.programs.launcher import Supervisor
 from asktell_spsa.runners.programs.program import Jobs
+from asktell_spsa.storage.files import remove_quietly
 
 Submit = Callable[[Callable[[], Outcome]], Future[Outcome]]
 
@@ -60,7 +60,7 @@ class Pool(Backend):
     def adopt(self, request: Measure, notes: Notes) -> bool:
         if isinstance(self._work, Calls) or not notes.get(FOLDER):
             return False
-        _remove(self._work.job(request, notes[FOLDER]).folder / RUNNING)
+        remove_quietly(self._work.job(request, notes[FOLDER]).folder / RUNNING)
         if reading := self._work.recover(request, notes[FOLDER]):
             self.landed.put((request.id, reading))
         return reading is not None
@@ -69,12 +69,12 @@ class Pool(Backend):
         self._stopping = True
         going_on = False
         for future, marker in self._markers.copy().items():
-            _remove(marker)
+            remove_quietly(marker)
             going_on |= not future.cancel() and marker is None
         return going_on
 
     def _land(self, id: int, future: Future[Outcome]) -> None:
-        _remove(self._markers.pop(future))
+        remove_quietly(self._markers.pop(future))
         outcome: Outcome | BaseException
         if future.cancelled():
             outcome = Interrupted() if self._stopping else Failure("it was cancelled", lost=True)
@@ -87,12 +87,6 @@ class Pool(Backend):
         else:
             outcome = _trouble(error)
         self.landed.put((id, outcome))
-
-
-def _remove(marker: Path | None) -> None:
-    if marker is not None:
-        with contextlib.suppress(OSError):
-            marker.unlink()
 
 
 def _trouble(error: BaseException) -> BaseException:

@@ -92,7 +92,7 @@ def test_what_a_function_may_return(returned, expected):
 @pytest.mark.parametrize("workers", [1, 8])
 def test_a_broken_setup_stops_early_and_a_mended_one_goes_on(workers):
     c = campaign(20)
-    with pytest.raises(AskTellError, match=r"RuntimeError: no licence \(test_run_functions.py"):
+    with pytest.raises(AskTellError, match=r"RuntimeError: no licence \(test_functions.py"):
         run(c, broken, workers=workers)
     assert statuses(c) == ["failed"] * 5
     assert "no licence" in c.history[0]["reason"]
