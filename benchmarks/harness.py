@@ -3,6 +3,7 @@
 import argparse
 import os
 import sys
+import time
 import traceback
 from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor, as_completed
@@ -21,6 +22,20 @@ class Job:
     @property
     def case(self) -> str:
         return case_name(self.problem, self.budget)
+
+
+class Stopwatch:
+    """Adds up the calls and CPU time of a function that is the harness's and not the solver's."""
+
+    def __init__(self, function) -> None:
+        self.function, self.calls, self.seconds = function, 0, 0.0
+
+    def __call__(self, x):
+        began = time.process_time()
+        value = self.function(x)
+        self.calls += 1
+        self.seconds += time.process_time() - began
+        return value
 
 
 def case_name(problem: str, budget: int) -> str:

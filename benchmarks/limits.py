@@ -1,10 +1,12 @@
 """Score the suite with every constraint known only by noisy readings, and a mixture problem."""
 
 import sys
+from typing import ClassVar
 
 import numpy as np
+from scipy.special import expit, logit
 
-from . import mixture
+from . import claims, mixture
 from .harness import Job, case_name, command_line, run_jobs
 from .markdown import figure, table
 from .problems import BY_NAME, SUITE, Problem, score
@@ -14,8 +16,15 @@ from .store import Record, Store
 
 BUDGET = 200
 LIMIT_NOISE = 0.05  # as a share of max(1, |the constraint's value at the start|)
-LABELS = {"default": "default", "cautious": "cautious", "optuna": "Optuna constrained GP"}
-SEEDS = {"default": 15, "cautious": 15, "optuna": 2}
+LEAST_RATE, TRIALS = 0.99, 1000  # of a success rate that stands for a constraint
+STEEPNESS = 0.5  # of its logit, for each LIMIT_NOISE by which the constraint changes
+LABELS = {
+    "default": "default",
+    "cautious": "cautious",
+    "rates": "default, on rates that level off",
+    "optuna": "Optuna constrained GP",
+}
+SEEDS = dict.fromkeys(LABELS, 15) | {"optuna": 2}
 PACKAGES = dict.fromkeys(LABELS, ("asktell-spsa",)) | {"optuna": ("optuna", "torch")}
 PROBLEMS = [*(problem.name for problem in SUITE), mixture.NAME]
 
@@ -23,24 +32,41 @@ PROBLEMS = [*(problem.name for problem in SUITE), mixture.NAME]
 class MeasuredLimits:
     """Reads a problem's constraints with noise, and notes which probes truly cross one."""
 
+    bound: ClassVar = {"upper": 0}
+
     def __init__(self, problem: Problem, seed: int) -> None:
         self.problem, self.rng = problem, np.random.default_rng([seed, 78])
         self.noise = LIMIT_NOISE * np.maximum(1, np.abs(problem.constraints(problem.start)))
         self.crossed: list[bool] = []
+        self.depths: list[float] = []  # of the crossings, in units of the noise
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
         values = self.problem.constraints(x)
         self.crossed.append(bool((values > 0).any()))
+        self.depths += [(values / self.noise).max()] * self.crossed[-1]
+        return self._read(values)
+
+    def _read(self, values: np.ndarray) -> np.ndarray:
         return values + self.rng.normal(0, self.noise)
 
 
-def solve_ours(problem: Problem, measure, limits: MeasuredLimits, job: Job) -> np.ndarray:
+class SuccessRates(MeasuredLimits):
+    """The same region, seen through counted rates that level off at one just inside it."""
+
+    bound: ClassVar = {"lower": LEAST_RATE}
+
+    def _read(self, values: np.ndarray) -> np.ndarray:
+        rates = expit(logit(LEAST_RATE) - STEEPNESS * values / self.noise)
+        return self.rng.binomial(TRIALS, rates) / TRIALS
+
+
+def solve_ours(problem: Problem, measure, limits: MeasuredLimits, job: Job):
     import asktell_spsa
 
     names = [f"q{i}" for i in range(len(limits.noise))]
     optimizer = asktell_spsa.Optimizer(
         ours.parameters(problem.lower, problem.upper, problem.start),
-        [asktell_spsa.Limit(name, upper=0) for name in names],
+        [asktell_spsa.Limit(name, **limits.bound) for name in names],
         budget=job.budget,
         method=asktell_spsa.Guided(cautious=True) if job.solver == "cautious" else None,
         seed=job.seed,
@@ -48,7 +74,7 @@ def solve_ours(problem: Problem, measure, limits: MeasuredLimits, job: Job) -> n
     while (request := optimizer.ask()) is not None:
         outputs = dict(zip(names, limits(request.x).tolist(), strict=True))
         optimizer.tell(request.id, measure(request.x), outputs=outputs)
-    return optimizer.result().x
+    return optimizer.result()
 
 
 def solve_optuna(problem: Problem, measure, limits: MeasuredLimits, job: Job) -> np.ndarray:
@@ -63,21 +89,26 @@ def run(job: Job) -> dict[str, Record]:
     if job.problem == mixture.NAME:
         return {job.case: mixture.run(job.budget, job.seed)}
     problem = BY_NAME[job.problem]
-    limits = MeasuredLimits(problem, job.seed)
-    solve = solve_optuna if job.solver == "optuna" else solve_ours
-    x = solve(problem, problem.noisy(job.seed), limits, job)
+    limits = (SuccessRates if job.solver == "rates" else MeasuredLimits)(problem, job.seed)
+    if job.solver == "optuna":
+        x, claim = solve_optuna(problem, problem.noisy(job.seed), limits, job), {}
+    else:
+        result = solve_ours(problem, problem.noisy(job.seed), limits, job)
+        x, claim = result.x, {"upheld": problem.feasible(result.x)} if result.feasible else {}
     # The gap is taken at the projection, so read it beside the share of feasible answers.
     return {
         job.case: {
             "gap": problem.gap(x),
             "feasible": problem.feasible(x),
             "crossed": np.mean(limits.crossed),
+            "depth": np.mean(limits.depths or 0),
+            **claim,
         }
     }
 
 
 def summary(store: Store, problems: list[Problem]) -> list[str]:
-    """The seeds, the score and the two shares, or nothing unless every problem was run."""
+    """The seeds, the score and the shares, or nothing unless every problem was run."""
     gaps, feasible, crossed = (
         [store.column(case_name(problem.name, BUDGET), field) for problem in problems]
         for field in ("gap", "feasible", "crossed")
@@ -85,12 +116,25 @@ def summary(store: Store, problems: list[Problem]) -> list[str]:
     if not all(gaps):
         return []
     shares = [f"{np.concatenate(share).mean():.0%}" for share in (feasible, crossed)]
-    return [str(min(map(len, gaps))), figure(score(gaps)), *shares]
+    cases = [case_name(problem.name, BUDGET) for problem in problems]
+    depths, upheld = (store.pooled(cases, field) for field in ("depth", "upheld"))
+    return [
+        str(min(map(len, gaps))),
+        figure(score(gaps)),
+        *shares,
+        figure(np.median(depths) if depths else None),
+        f"{claims.share(upheld)} of {len(upheld)}" if upheld else "",
+    ]
 
 
 def tables() -> str:
     stores = {label: Store("limits", solver) for solver, label in LABELS.items()}
-    shares = ["truly feasible answers", "probes that cross a limit"]
+    shares = [
+        "truly feasible answers",
+        "probes that cross a limit",
+        "their depth, over the noise",
+        "answers called feasible that are",
+    ]
     overall = [
         [label, *cells] for label, store in stores.items() if (cells := summary(store, SUITE))
     ]

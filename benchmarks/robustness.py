@@ -3,15 +3,17 @@
 import sys
 import time
 import tracemalloc
+from functools import partial
 
 import numpy as np
 
 from asktell_spsa import Constraint, Optimizer, Parameter
 from asktell_spsa.paper import examples
 
+from . import claims
 from .harness import Job, case_name, command_line, run_jobs
 from .markdown import figure, table
-from .problems import BY_NAME, SHAPES, SUITE, score
+from .problems import BY_NAME, SETS, score
 from .problems.problem import NOISE
 from .solvers import ours
 from .store import Record, Store
@@ -23,7 +25,16 @@ DISTURBANCES = {
     "drift": "drift of one start gap",
     "pending": "8 requests always out",
     "failures": "10% failures",
+    "skewed": "skewed noise",
+    "exact": "no noise",
+    "slow": "`max_change` of a twentieth",
 }
+MAX_CHANGE = 0.05  # of each range
+ERRORS = {  # of one reading, in units of the usual noise; the skewed one has skewness 2
+    "skewed": lambda rng: rng.exponential() - 1,
+    "exact": lambda rng: 0.0,
+}
+SCORED = {name: SETS[name] for name in ("suite", "shapes", "held_out")}
 PAPER_READINGS = {"quadratic": (20, 30, 40, 60, 100), "quartic": (100, 200, 300, 500, 1000)}
 LONG_RUN, LONG_PROBLEM = (1_000, 10_000), "hs43"
 PARTS = [*DISTURBANCES, "paper", "long"]
@@ -31,27 +42,36 @@ PARTS = [*DISTURBANCES, "paper", "long"]
 
 def disturbed(job: Job) -> dict[str, Record]:
     problem, kind = BY_NAME[job.problem], job.solver
-    optimizer = ours.optimizer(problem, job.budget, job.seed)
+    optimizer = ours.optimizer(
+        problem, job.budget, job.seed, max_change=MAX_CHANGE if kind == "slow" else None
+    )
     # With one stream of noise for all problems, their intervals would hit and miss together.
-    stream = 100 * job.seed + (SUITE + SHAPES).index(problem)
+    stream = 100 * job.seed + list(BY_NAME).index(problem.name)
     measure, rng = problem.noisy(stream), np.random.default_rng([stream, 79])
-    out, told = [], 0
+    noise, out, told, asked = NOISE * problem.start_gap, [], 0, [problem.start]
     drift = problem.start_gap * (kind == "drift")
     while not optimizer.done:
         while len(out) < (8 if kind == "pending" else 1) and (request := optimizer.ask()):
             out.append(request)
+            asked.append(request.x)
         request, told = out.pop(rng.integers(len(out))), told + 1
-        y = measure(request.x) + drift * told / job.budget
+        y = (
+            problem.loss(request.x) + noise * ERRORS[kind](rng)
+            if kind in ERRORS
+            else measure(request.x)
+        )
+        y += drift * told / job.budget
         if kind == "outliers" and rng.random() < 0.03:
-            y += rng.choice([-100, 100]) * NOISE * problem.start_gap
+            y += rng.choice([-100, 100]) * noise
         optimizer.tell(request.id, np.nan if kind == "failures" and rng.random() < 0.1 else y)
     result = optimizer.result()
-    covered = abs(result.value - problem.loss(result.x) - drift) <= 1.96 * result.stderr
-    return {job.case: {"gap": problem.gap(result.x), "covered": covered}}
+    record = claims.check_value(result, problem.loss(result.x) + drift, noise * (kind != "exact"))
+    jump = np.abs(np.diff(asked, axis=0) / problem.width).max()
+    return {job.case: record | {"gap": problem.gap(result.x), "jump": jump}}
 
 
 def paper(job: Job) -> dict[str, Record]:
-    """The paper's start and noise. The method does not look at its budget, so one run serves."""
+    """The paper's start and noise. Without a budget to plan for, one run serves for all."""
     optimizer = Optimizer(
         [Parameter(name, -3, 3, start=-2) for name in examples.NAMES],
         [Constraint(rule, hard=False) for rule in examples.CONSTRAINTS],
@@ -96,30 +116,34 @@ def run(job: Job) -> dict[str, Record]:
     return {"paper": paper, "long": long_run}.get(job.solver, disturbed)(job)
 
 
-def plan(part: str, seeds: int) -> list[Job]:
+def plan(part: str, seeds: int, sets: list[str]) -> list[Job]:
     if part == "long":
         return [Job(part, LONG_PROBLEM, LONG_RUN[-1], 0)]
-    cases = [(problem.name, BUDGET) for problem in SUITE + SHAPES * (part == "clean")]
+    cases = [(problem.name, BUDGET) for name in sets for problem in SCORED[name]]
     if part == "paper":
         cases = [(name, marks[-1]) for name, marks in PAPER_READINGS.items()]
     return [Job(part, *case, seed) for seed in range(seeds) for case in cases]
 
 
 def disturbance_table() -> str:
-    rows, clean = [], None
-    for kind, label in DISTURBANCES.items():
-        store, cases = Store("robustness", kind), [case_name(p.name, BUDGET) for p in SUITE]
-        if all(gaps := [store.column(case, "gap") for case in cases]):
-            clean = score(gaps) if kind == "clean" else clean
-            covered = np.mean([each for case in cases for each in store.column(case, "covered")])
-            ratio = figure(clean and score(gaps) / clean)
-            rows.append([label, figure(score(gaps)), ratio, f"{covered:.0%}"])
-    cases = [case_name(problem.name, BUDGET) for problem in SHAPES]
-    if covered := [
-        e for case in cases for e in Store("robustness", "clean").column(case, "covered")
-    ]:
-        rows.append(["none, on `shapes`", "", "", f"{np.mean(covered):.0%}"])
-    return table(["disturbance", "score", "over clean", "95% interval holds the truth"], rows)
+    rows = []
+    for name, problems in SCORED.items():
+        cases, clean = [case_name(problem.name, BUDGET) for problem in problems], None
+        for kind, label in DISTURBANCES.items():
+            store = Store("robustness", kind)
+            if all(gaps := [store.column(case, "gap") for case in cases]):
+                clean = score(gaps) if kind == "clean" else clean
+                scores = [figure(score(gaps)), figure(clean and score(gaps) / clean)]
+                rows.append(
+                    [f"`{name}`", label, *scores, *claims.cells(partial(store.pooled, cases))]
+                )
+    return table(["problems", "disturbance", "score", "over clean", *claims.HEADINGS], rows)
+
+
+def jump_line() -> str:
+    store = Store("robustness", "slow")
+    jumps = store.pooled(store.cases, "jump")
+    return f"The largest change under `max_change`: {max(jumps):g} of a range." if jumps else ""
 
 
 def paper_table() -> str:
@@ -141,10 +165,16 @@ def long_table() -> str:
 
 
 def main() -> int:
-    options = command_line(__doc__, PARTS).parse_args()
-    jobs = [job for part in options.solver for job in plan(part, options.seeds or SEEDS)]
+    parser = command_line(__doc__, PARTS)
+    parser.add_argument("--problems", nargs="+", choices=SCORED, default=["suite"])
+    options = parser.parse_args()
+    jobs = [
+        job
+        for part in options.solver
+        for job in plan(part, options.seeds or SEEDS, options.problems)
+    ]
     failures = run_jobs("robustness", run, jobs, dict.fromkeys(PARTS, ("asktell-spsa",)), options)
-    print(disturbance_table(), paper_table(), long_table(), sep="\n\n")
+    print(disturbance_table(), jump_line(), paper_table(), long_table(), sep="\n\n")
     return int(failures > 0)
 
 

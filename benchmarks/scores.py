@@ -6,26 +6,12 @@ import time
 import warnings
 
 from . import score_report
-from .harness import Job, case_name, command_line, run_jobs
+from .harness import Job, Stopwatch, case_name, command_line, run_jobs
 from .problems import BY_NAME, LARGE, SETS
 from .solvers import SOLVERS
 from .store import Record
 
 LARGE_BUDGET, LARGE_SEEDS = 1000, 3
-
-
-class Stopwatch:
-    """Adds up the calls and CPU time of a function that is the harness's and not the solver's."""
-
-    def __init__(self, function) -> None:
-        self.function, self.calls, self.seconds = function, 0, 0.0
-
-    def __call__(self, x):
-        began = time.process_time()
-        value = self.function(x)
-        self.calls += 1
-        self.seconds += time.process_time() - began
-        return value
 
 
 def run(job: Job) -> dict[str, Record]:

@@ -25,6 +25,10 @@ class Store:
         """One field of a case's records, over the seeds that have it."""
         return [record[field] for record in self.cases.get(case, {}).values() if field in record]
 
+    def pooled(self, cases: Iterable[str], field: str) -> list[float]:
+        """One field over several cases."""
+        return [value for case in cases for value in self.column(case, field)]
+
     def add(self, seed: int, records: dict[str, Record], packages: Iterable[str]) -> None:
         self._load()  # keeps what another command has saved meanwhile
         self.versions = {"python": platform.python_version()}

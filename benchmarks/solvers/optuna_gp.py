@@ -49,7 +49,7 @@ def confident_answer(points, readings):
     return points[np.where(chance >= min(CONFIDENCE, chance.max()), loss, np.inf).argmin()]
 
 
-def posterior(points, readings):
+def posterior(points, readings, categories=0):
     """The mean and standard deviation at the measured points. Optuna has no public call for it."""
     import torch
     from optuna._gp import gp, prior
@@ -58,7 +58,7 @@ def posterior(points, readings):
     model = gp.fit_kernel_params(
         X=points,
         Y=(readings - centre) / spread,
-        is_categorical=np.zeros(points.shape[1], bool),
+        is_categorical=np.arange(points.shape[1]) < categories,
         log_prior=prior.default_log_prior,
         minimum_noise=prior.DEFAULT_MINIMUM_NOISE_VAR,
         deterministic_objective=False,

@@ -1,0 +1,38 @@
+"""The tasks, by group. Those held out are for reporting only: tune no method on them."""
+
+from . import emulators
+from .functions import ackley, bbob, branin, hartmann, levy, michalewicz, screen, shekel
+from .task import Task
+
+_EMULATED = emulators.load("development.npz")
+
+DEVELOPMENT = {
+    "lab": [task for task in _EMULATED if not task.options],
+    "basin": [bbob(*pair) for pair in [(2, 5), (6, 3), (8, 5), (10, 2), (12, 3), (14, 10)]],
+    "rugged": [
+        *(bbob(*pair) for pair in [(15, 3), (17, 5), (21, 2), (21, 5)]),
+        Task("branin", 2, branin, 0.397887),
+        Task("hartmann6", 6, hartmann, -3.32237),
+        Task("ackley4", 4, ackley, 0.0),
+    ],
+    "choice": [task for task in _EMULATED if task.options],
+    "categories": [
+        screen("screen1", (4, 3, 11, 7, 4), 0.25, 1),
+        screen("screen2", (3, 5, 7, 9, 11), 0.25, 2),
+        screen("screen3", (4, 3, 11, 7, 4), 0.5, 3),
+        screen("screen4", (3, 4, 5, 6, 11), 0.5, 4),
+    ],
+}
+HELD_OUT = {
+    "held_lab": emulators.load("held_out.npz"),
+    "held_basin": [bbob(*pair) for pair in [(1, 8), (7, 3), (9, 4), (11, 3), (13, 5)]],
+    "held_rugged": [
+        *(bbob(*pair) for pair in [(18, 3), (22, 3)]),
+        Task("shekel4", 4, shekel, -10.1532),
+        Task("michalewicz2", 2, michalewicz, -1.8013),
+        Task("levy5", 5, levy, 0.0),
+        Task("hartmann3", 3, hartmann, -3.86278),
+    ],
+}
+GROUPS = DEVELOPMENT | HELD_OUT
+TASKS = {task.name: task for tasks in GROUPS.values() for task in tasks}

@@ -1,0 +1,130 @@
+"""This package on the field's tasks. A run gives its score, its cost, and a check of its claims."""
+
+import math
+import time
+
+import numpy as np
+
+from ..claims import Z95, check_value
+from ..store import Record
+from .task import Task
+
+PREDICTIONS = 20  # random settings at which `predict` is checked
+HIDDEN_BY = 0.25  # of the range, between a wrong bound and the optimum
+AMBIENT_EFFECT = 5  # its standard deviation, over the noise's
+POSITION_TOLERANCE = 1e-4  # to which a true optimum is known
+
+
+def solve(task: Task, measure, budget: int, seed: int, batch=1, **options) -> dict[int, Record]:
+    optimizer = _optimizer(task, _parameters(task, task.start(seed)), budget, seed, **options)
+    began = time.process_time()
+    _spend(optimizer, measure, batch)
+    result = optimizer.result()
+    seconds = time.process_time() - began - measure.seconds
+    record = {"gap": task.gap(result.x), "ms": 1e3 * seconds / measure.calls}
+    record |= check_value(result, task.loss(result.x), task.noise)
+    record |= _check_position(task, result) | _check_predictions(task, optimizer, seed)
+    return {budget: record}
+
+
+def doubled(task: Task, measure, budget: int, seed: int) -> dict[int, Record]:
+    """If the report says "levelled off", the share of the whole gain that as much again brings."""
+    from asktell_spsa.access import view
+    from asktell_spsa.report.analysis import analyse
+    from asktell_spsa.report.page.verdict import judge
+
+    start = task.start(seed)
+    optimizer = _optimizer(task, _parameters(task, start), budget, seed)
+    _spend(optimizer, measure)
+    x = optimizer.result().x
+    with view(optimizer) as machine:
+        record = {"gap": task.gap(x), "levelled": judge(analyse(machine)).name == "settled"}
+    if record["levelled"]:
+        optimizer.extend(budget)
+        _spend(optimizer, measure)
+        final = task.loss(optimizer.result().x)
+        late, whole = task.loss(x) - final, task.loss(start) - final
+        record["late_gain"] = late / max(whole, late) if late > 0 else 0.0
+    return {budget: record}
+
+
+def widened(task: Task, measure, budget: int, seed: int) -> dict[int, Record]:
+    """Until halfway, a bound hides the optimum in the parameter where that costs most."""
+    optimum = task.optimum
+    walls = optimum + np.where(optimum < 0.5, HIDDEN_BY, -HIDDEN_BY)
+    columns = np.arange(task.size)
+    costs = [task.loss(np.where(columns == column, walls, optimum)) for column in columns]
+    column = int(np.argmax(costs))
+    lower, upper = (walls[column], 1) if optimum[column] < 0.5 else (0, walls[column])
+    start = task.start(seed)
+    start[column] = lower + start[column] * (upper - lower)
+    narrow = _parameters(task, start, {column: (lower, upper)})
+    optimizer = _optimizer(task, narrow, budget, seed)
+    _spend(optimizer, measure, most=budget // 2)
+    optimizer.revise(_parameters(task, start))
+    _spend(optimizer, measure)
+    return {budget: {"gap": task.gap(optimizer.result().x)}}
+
+
+def in_weather(task: Task, measure, budget: int, seed: int, declared: bool) -> dict[int, Record]:
+    """Each reading has a humidity of its own, uniform in [0, 1], which adds to the loss."""
+    from asktell_spsa import Parameter
+
+    humidity = [Parameter("humidity", 0, 1, ambient=True)] if declared else []
+    optimizer = _optimizer(task, _parameters(task, task.start(seed)) + humidity, budget, seed)
+    slope = AMBIENT_EFFECT * task.noise * math.sqrt(12)
+    for now in np.random.default_rng([seed, 81]).random(budget).tolist():
+        if request := optimizer.ask(given={"humidity": now}) if declared else optimizer.ask():
+            optimizer.tell(request.id, measure(request.x[: task.size]) + slope * (now - 0.5))
+    result = optimizer.result(given={"humidity": 0.5}) if declared else optimizer.result()
+    return {budget: {"gap": task.gap(result.x[: task.size])}}
+
+
+def _setting(task: Task, u: np.ndarray) -> dict:
+    held = len(task.options)
+    return {f"x{i}": f"L{v:.0f}" if i < held else v for i, v in enumerate(u.tolist())}
+
+
+def _parameters(task: Task, start: np.ndarray, bounds: dict | None = None) -> list:
+    import asktell_spsa
+
+    return [
+        asktell_spsa.Choice(name, [f"L{k}" for k in range(task.options[i])], start=first)
+        if i < len(task.options)
+        else asktell_spsa.Parameter(name, *(bounds or {}).get(i, (0, 1)), start=first)
+        for i, (name, first) in enumerate(_setting(task, start).items())
+    ]
+
+
+def _optimizer(task: Task, parameters: list, budget: int, seed: int, **options):
+    from asktell_spsa import Guided, Optimizer
+
+    rules = [" + ".join(each.name for each in parameters[: task.size]) + " == 1"] * task.mixture
+    return Optimizer(parameters, rules, budget=budget, seed=seed, method=Guided(**options))
+
+
+def _spend(optimizer, measure, batch: int = 1, most: float = math.inf) -> None:
+    while measure.calls < most:
+        requests = optimizer.ask_batch(batch) if batch > 1 else [optimizer.ask()]
+        if not any(requests):
+            return
+        for request in requests:
+            optimizer.tell(request.id, measure(request.x))
+
+
+def _check_position(task: Task, result) -> Record:
+    """The share of the numbers whose interval holds the optimum of the answer's own basin."""
+    if len(task.options) == task.size or not result.params_interval:
+        return {}
+    optimum = task.optimum_near(result.x)[len(task.options) :]
+    names = list(result.params)[len(task.options) :]
+    low, high = np.transpose([result.params_interval[name] for name in names])
+    holds = (low - POSITION_TOLERANCE <= optimum) & (optimum <= high + POSITION_TOLERANCE)
+    return {"located": holds.mean(), "breadth": np.median(high - low)}
+
+
+def _check_predictions(task: Task, optimizer, seed: int) -> Record:
+    rng = np.random.default_rng([seed, 82])
+    settings = [task.draw(rng) for _ in range(PREDICTIONS)]
+    said = [(optimizer.predict(_setting(task, u)), task.loss(u)) for u in settings]
+    return {"predicted": np.mean([abs(each.value - y) <= Z95 * each.stderr for each, y in said])}

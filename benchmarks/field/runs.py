@@ -1,0 +1,74 @@
+"""The solvers of the field's tasks, and one run of any of them."""
+
+import time
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from importlib import import_module
+
+from ..harness import Job, Stopwatch, case_name
+from ..store import Record
+from . import ours, peers
+from .groups import TASKS
+from .task import Task
+
+
+@dataclass(frozen=True)
+class Solver:
+    """`solve(task, measure, budget, seed)` returns its records by the readings allowed."""
+
+    label: str
+    solve: Callable[..., dict[int, Record]]
+    budgets: tuple[int, ...] = (100,)
+    packages: tuple[str, ...] = ("asktell-spsa",)
+    module: str = "asktell_spsa"
+    takes: Callable[[Task], bool] = lambda task: True
+
+
+def _numeric(task: Task) -> bool:
+    return not task.options
+
+
+def _plain_box(task: Task) -> bool:
+    return not task.options and not task.mixture
+
+
+def _optuna(label: str, sampler: str) -> Solver:
+    solve = partial(peers.optuna_study, sampler=sampler)
+    return Solver(label, solve, (100,), ("optuna", "torch"), "optuna._gp.gp")
+
+
+OURS = {
+    "default": Solver("default", ours.solve, (30, 100)),
+    "local": Solver("`local=True`", partial(ours.solve, local=True), (30, 100)),
+    "racks": Solver("batches of 8", partial(ours.solve, batch=8), (32, 96)),
+    "plates": Solver("plates of 48", partial(ours.solve, batch=48), (96,)),
+    "verdict": Solver("doubled if levelled off", ours.doubled, (50,)),
+    "widened": Solver("a bound widened halfway", ours.widened, takes=_plain_box),
+    "declared": Solver("ambient, declared", partial(ours.in_weather, declared=True), (60,)),
+    "ignored": Solver("ambient, ignored", partial(ours.in_weather, declared=False), (60,)),
+}
+PEERS = {
+    "optuna": _optuna("Optuna GP", "GPSampler"),
+    "tpe": _optuna("Optuna TPE", "TPESampler"),
+    "pybads": Solver("PyBADS", peers.pybads, (30, 100), ("pybads",), "pybads", _numeric),
+    "ax": Solver(
+        "Ax", peers.ax, (30,), ("ax-platform", "botorch", "torch"), "ax.api.client", _numeric
+    ),
+}
+SOLVERS = OURS | PEERS
+
+
+def run(job: Job) -> dict[str, Record]:
+    solver, task = SOLVERS[job.solver], TASKS[job.problem]
+    import_module(solver.module)  # an import is not the solver's work
+    measure = Stopwatch(task.noisy(job.seed))
+    with warnings.catch_warnings(action="ignore"):
+        began = time.process_time()
+        records = solver.solve(task, measure, job.budget, job.seed)
+        seconds = time.process_time() - began - measure.seconds
+    # Ours times itself, to leave out the checks of its claims.
+    cost = {"n": measure.calls, "ms": 1e3 * seconds / measure.calls}
+    records[job.budget] = cost | records[job.budget]
+    return {case_name(job.problem, n): record for n, record in records.items()}

@@ -1,0 +1,136 @@
+"""The saved runs on the field's tasks, as Markdown tables. What was not run is left out."""
+
+from functools import cache, partial
+
+import numpy as np
+
+from .. import claims
+from ..harness import case_name
+from ..markdown import figure, table
+from ..store import Store
+from .groups import GROUPS
+from .runs import OURS, PEERS, SOLVERS
+from .task import Task, score
+
+SEARCHES = ("default", "local", "racks", "plates")
+LATE_GAIN = 0.1  # of the whole gain: with more, "levelled off" was wrong
+
+
+@cache
+def _store(solver: str) -> Store:
+    return Store("field", solver)
+
+
+def _budgets(*solvers: str) -> list[int]:
+    return sorted({int(case.split("@")[1]) for name in solvers for case in _store(name).cases})
+
+
+def _pooled(solver: str, tasks: list[Task], budget: int, field: str) -> list[float]:
+    return _store(solver).pooled([case_name(task.name, budget) for task in tasks], field)
+
+
+def _gaps(solver: str, tasks: list[Task], budget: int) -> list[list[float]] | None:
+    """By task, under the answer rule that scores best. None unless every task was run."""
+    rules = [[_pooled(solver, [t], budget, rule) for t in tasks] for rule in ("gap", "gap_read")]
+    return min(filter(all, rules), key=score, default=None) if tasks else None
+
+
+def _score_cell(gaps: list[list[float]] | None) -> str:
+    return f"{figure(score(gaps))} ({min(map(len, gaps))})" if gaps else ""
+
+
+def _table(title: str, header: list[str], rows: list[list[str]]) -> str:
+    """Without its empty columns."""
+    kept = [i for i in range(len(header)) if any(row[i] for row in rows)]
+    header, *rows = ([row[i] for i in kept] for row in (header, *rows))
+    return f"## {title}\n\n{table(header, rows)}" if rows else ""
+
+
+def scores(groups: list[str]) -> str:
+    solvers, rows = [*SEARCHES, *PEERS], []
+    for group in groups:
+        for budget in _budgets(*solvers):
+            cells = [_score_cell(_gaps(name, GROUPS[group], budget)) for name in solvers]
+            rows += [[f"`{group}`", str(budget), *cells]] if any(cells) else []
+    labels = [SOLVERS[name].label for name in solvers]
+    return _table("Scores (seeds)", ["group", "readings", *labels], rows)
+
+
+def by_task(groups: list[str]) -> str:
+    solvers, rows = ["default", *PEERS], []
+    for group in groups:
+        for budget in _budgets("default", *PEERS):
+            gaps = [_gaps(name, GROUPS[group], budget) for name in solvers]
+            for i, task in enumerate(GROUPS[group] if any(gaps) else ()):
+                cells = [figure(each and np.mean(each[i])) for each in gaps]
+                rows.append([f"`{task.name}`", str(task.size), str(budget), *cells])
+    labels = [SOLVERS[name].label for name in solvers]
+    return _table("Mean gaps", ["task", "parameters", "readings", *labels], rows)
+
+
+def intervals(groups: list[str]) -> str:
+    rows = []
+    for name in SEARCHES:
+        for group in groups:
+            for budget in _budgets(name):
+                column = partial(_pooled, name, GROUPS[group], budget)
+                if column("covered"):
+                    breadth = figure(np.median(widths) if (widths := column("breadth")) else None)
+                    others = [claims.share(column(field)) for field in ("predicted", "located")]
+                    run = [f"`{group}`", OURS[name].label, str(budget)]
+                    rows.append([*run, *claims.cells(column), *others, breadth])
+    others = ["`predict` holds", "`params_interval` holds", "its median width, of the range"]
+    return _table("95% intervals", ["group", "run", "readings", *claims.HEADINGS, *others], rows)
+
+
+def verdicts(groups: list[str]) -> str:
+    rows = []
+    for group in groups:
+        for budget in _budgets("verdict"):
+            column = partial(_pooled, "verdict", GROUPS[group], budget)
+            if runs := len(column("levelled")):
+                wrong = np.greater(column("late_gain"), LATE_GAIN)
+                counts = map(str, (budget, runs, len(wrong), wrong.sum()))
+                rows.append([f"`{group}`", *counts])
+    header = ["readings", "runs", 'called "levelled off"', "of those, doubling gains over a tenth"]
+    return _table("Verdicts", ["group", *header], rows)
+
+
+def comparison(title: str, solver: str, baseline: str, groups: list[str]) -> str:
+    rows = []
+    for group in groups:
+        for budget in _budgets(solver):
+            tasks = [task for task in GROUPS[group] if OURS[solver].takes(task)]
+            both = [_gaps(name, tasks, budget) for name in (solver, baseline)]
+            if both[0]:
+                ratio = figure(both[1] and score(both[0]) / score(both[1]))
+                rows.append([f"`{group}`", str(budget), *map(_score_cell, both), ratio])
+    labels = [OURS[name].label for name in (solver, baseline)]
+    return _table(title, ["group", "readings", *labels, "ratio"], rows)
+
+
+def cost(groups: list[str]) -> str:
+    """Each peer beside the default, over the tasks that both ran."""
+    tasks, rows = [task for group in groups for task in GROUPS[group]], []
+    for name, peer in PEERS.items():
+        for budget in _budgets(name):
+            times = [[_pooled(s, [t], budget, "ms") for s in ("default", name)] for t in tasks]
+            if means := [list(map(np.mean, pair)) for pair in times if all(pair)]:
+                ours, theirs = np.mean(means, axis=0)
+                cells = [figure(theirs), figure(ours), f"1/{figure(theirs / ours)}"]
+                rows.append([peer.label, str(budget), str(len(means)), *cells])
+    header = ["peer", "readings", "tasks", "its ms", "our ms", "ratio"]
+    return _table("CPU a reading", header, rows)
+
+
+def report(groups: list[str], detail: bool) -> str:
+    parts = [
+        scores(groups),
+        by_task(groups) if detail else "",
+        intervals(groups),
+        verdicts(groups),
+        comparison("A bound that hid the optimum", "widened", "default", groups),
+        comparison("An ambient variable", "declared", "ignored", groups),
+        cost(groups),
+    ]
+    return "\n\n".join(filter(None, parts))
