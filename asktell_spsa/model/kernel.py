@@ -38,18 +38,14 @@ class Kernel:
         scales = self.scales.tolist()
         self._linear, self._bowl = scales[Scale.LINEAR], scales[Scale.BOWL]
         self._diagonal = scales[Scale.DIAGONAL] * math.sqrt(self._size)
-        self._quadratic, self._remainder = (
-            scales[Scale.QUADRATIC] ** 2,
-            scales[Scale.REMAINDER] ** 2,
-        )
+        self._quadratic = scales[Scale.QUADRATIC] ** 2
+        self._remainder = scales[Scale.REMAINDER] ** 2
         # Tied to the probes' spread alone, the length would grow as they widen past a narrow peak.
         length = np.clip(TYPICAL_LENGTH * self._size**0.25 / curves.spread, *LENGTH_RANGE)
         self._length2 = float(scales[Scale.LENGTH] * length) ** 2
-        roughness = np.exp(block(logs, ROUGHNESS))
+        amplitudes = scales[Scale.ADDITIVE] * self.relevance * np.exp(block(logs, ROUGHNESS))
         self._additive = np.empty((self._size, curves.count))
-        self._additive[:, : curves.waves] = (scales[Scale.ADDITIVE] * self.relevance * roughness)[
-            :, None
-        ]
+        self._additive[:, : curves.waves] = amplitudes[:, None]
         self._additive[:, curves.waves :] = scales[Scale.WALL]
 
     def embed(self, offsets: Matrix, curve_values: Matrix | None = None) -> Embedded:

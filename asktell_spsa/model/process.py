@@ -9,12 +9,7 @@ import numpy as np
 from asktell_spsa.model.hyperparameters import Scale, Tuning
 from asktell_spsa.model.kernel import Embedded, Kernel
 from asktell_spsa.model.linear_algebra import solve, whiten
-from asktell_spsa.model.noise import (
-    WANDER,
-    NoiseModel,
-    own_variances,
-    shared_covariances,
-)
+from asktell_spsa.model.noise import WANDER, NoiseModel, own_variances, shared_covariances
 from asktell_spsa.model.sample import Sample
 from asktell_spsa.problem.values import Mask, Matrix, Vector
 
@@ -144,10 +139,6 @@ class GaussianProcess:
         return bool(
             np.diff(posterior.means)[0] > SURE * math.sqrt(posterior.variances_from_first()[1])
         )
-
-    def means(self, points: Matrix) -> Vector:
-        embedded = self.kernel.embed(self.frame.offsets(points))
-        return self.kernel.between(embedded, self.embedded) @ self.weights
 
     def posterior(self, points: Matrix) -> Posterior:
         """Mean k*ᵀK⁻¹y, covariance k** − k*ᵀK⁻¹k* (Rasmussen and Williams 2006, algorithm 2.1)."""

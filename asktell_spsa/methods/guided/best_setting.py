@@ -21,7 +21,7 @@ def lowest_setting(context: Context, surrogate: Surrogate, u: Vector, radius: fl
         return answer_near(context, surrogate.known, u)
     for _ in range(GRID_MOVES if grid else 0):
         neighbours = _grid_neighbours(space, x)
-        means = surrogate.loss.means(space.to_point(np.vstack([x, neighbours])))
+        means = surrogate.loss.posterior(space.to_point(np.vstack([x, neighbours]))).means
         lower = [place for place in np.argsort(means[1:]).tolist() if means[1 + place] < means[0]]
         better = next((neighbours[e] for e in lower if region.contains(neighbours[e])), None)
         if better is None:
