@@ -14,7 +14,7 @@ from asktell_spsa.optimizer import Optimizer
 from asktell_spsa.problem.constraint import Constraint, Limit
 from asktell_spsa.problem.parameter import Parameter
 from asktell_spsa.storage.files import check_size
-from asktell_spsa.storage.text import decode
+from asktell_spsa.storage.text import decode, unicode_form
 
 LARGEST_SPEC = 2**23
 PLAIN_KEYS = ("budget", "seed", "maximize")
@@ -31,11 +31,26 @@ Built = TypeVar("Built")
 
 def read_spec(data: bytes, what: str, encoding: str | None = None) -> Optimizer:
     check_size(len(data), what, LARGEST_SPEC)
-    text = decode(data, what, encoding).replace("\u00a0", " ")  # as pasted from a web page
+    text = _unpasted(decode(data, what, encoding, is_valid=_is_toml))
     try:
         return _optimizer(_document(text))
     except InputError as error:
-        raise InputError(f"{what}: {error}") from None
+        is_guessed = encoding is None and unicode_form(data) is None
+        cause = " Its encoding may be the cause: save it as UTF-8, or name it with --encoding."
+        raise InputError(f"{what}: {error}{cause * (is_guessed and not _is_toml(text))}") from None
+
+
+def _unpasted(text: str) -> str:
+    """Text copied from a web page has no-break spaces."""
+    return text.replace("\u00a0", " ")
+
+
+def _is_toml(text: str) -> bool:
+    try:
+        _document(_unpasted(text))
+    except InputError:
+        return False
+    return True
 
 
 def _document(text: str) -> dict[str, Any]:

@@ -45,6 +45,15 @@ def test_encodings_and_line_ends(encoding, line_end):
     assert optimizer.parameters[0].unit == "µL"
 
 
+@pytest.mark.parametrize("unit", ["表", "能力ソ"])
+def test_a_code_page_whose_letters_end_in_a_backslash(unit):
+    saved = FLOW.replace("µL", unit).encode("cp932")
+    with pytest.warns(UserWarning, match="read as cp932"):
+        assert read_spec(saved, "spec.toml").parameters[0].unit == unit
+    with pytest.warns(UserWarning), pytest.raises(InputError, match="encoding may be the cause"):
+        read_spec(saved + b"start = 0,5", "spec.toml")
+
+
 def test_a_guessed_code_page_is_reported_and_can_be_named():
     Path("spec.toml").write_bytes(FLOW.replace("µL", "мл").encode("cp1251"))
     assert "--encoding" in cli("init spec.toml guessed").stderr

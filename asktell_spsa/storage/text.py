@@ -3,7 +3,7 @@
 import codecs
 import locale
 import warnings
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 from asktell_spsa.errors import InputError
 
@@ -20,9 +20,19 @@ CODE_PAGES = [
 ]
 
 
-def decode(data: bytes, what: str, encoding: str | None, expected: Collection[str] = ()) -> str:
-    """The text, with plain line ends. `expected` words tell one code page from another."""
-    encoding = encoding or _unicode_form(data) or _code_page(data, what, expected)
+def decode(
+    data: bytes,
+    what: str,
+    encoding: str | None,
+    expected: Collection[str] = (),
+    is_valid: Callable[[str], bool] = bool,
+) -> str:
+    """The text, with plain line ends.
+
+    `expected` words tell one code page from another, and so does a syntax that `is_valid` checks:
+    in East Asian pages, half of a letter may be the byte of a backslash.
+    """
+    encoding = encoding or unicode_form(data) or _code_page(data, what, expected, is_valid)
     try:
         text = data.decode(encoding)
     except LookupError:
@@ -32,10 +42,15 @@ def decode(data: bytes, what: str, encoding: str | None, expected: Collection[st
     text = text.replace("\ufeff", "").rstrip("\x1a\0")  # joined files have marks in the middle
     if "\0" in text:
         raise InputError(f"{what} is not a text file. Check the path, or save it as UTF-8 text.")
+    return _with_plain_line_ends(text)
+
+
+def _with_plain_line_ends(text: str) -> str:
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _unicode_form(data: bytes) -> str | None:
+def unicode_form(data: bytes) -> str | None:
+    """The form of Unicode that these bytes are in, or None for a code page."""
     for mark, encoding in MARKS.items():
         if data.startswith(mark):
             return encoding
@@ -45,8 +60,10 @@ def _unicode_form(data: bytes) -> str | None:
     return "utf-8" if b"\0" in data or _attempt(data, "utf-8") is not None else None
 
 
-def _code_page(data: bytes, what: str, expected: Collection[str]) -> str:
-    """The page in which most expected words appear, or else this computer's, with a warning."""
+def _code_page(
+    data: bytes, what: str, expected: Collection[str], is_valid: Callable[[str], bool]
+) -> str:
+    """The page in which most expected words appear, or else the first valid one, with a warning."""
     words = [word.casefold() for word in expected if not word.isascii()][:100]
     found = {
         page: sum(map(text.casefold().__contains__, words))
@@ -55,6 +72,8 @@ def _code_page(data: bytes, what: str, expected: Collection[str]) -> str:
     }
     page = max(found, key=found.__getitem__)
     if not found[page]:
+        valid = (each for each in found if is_valid(_with_plain_line_ends(data.decode(each))))
+        page = next(valid, page)
         warnings.warn(
             f"{what} is not UTF-8, and was read as {page}. Numbers are not affected; if its "
             "letters come out wrong, name its code page with --encoding.",
