@@ -15,18 +15,21 @@ from asktell_spsa.methods.spsa.switch_updating import SwitchUpdating
 from asktell_spsa.one_call import minimize
 from asktell_spsa.optimizer import Optimizer
 from asktell_spsa.problem.constraint import Constraint, Limit
-from asktell_spsa.problem.parameter import Parameter
+from asktell_spsa.problem.objective import Objective
+from asktell_spsa.problem.parameter import Choice, Parameter
 
 __all__ = [
     "Adaptive",
     "AskTellError",
     "Campaign",
+    "Choice",
     "Constraint",
     "Done",
     "Guided",
     "InputError",
     "Limit",
     "Measure",
+    "Objective",
     "Optimizer",
     "Parameter",
     "Penalty",

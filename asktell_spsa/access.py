@@ -15,6 +15,11 @@ def transaction(owner: AskTell) -> AbstractContextManager[Machine]:
     return owner._changing()
 
 
+def shorten_requests(owner: AskTell) -> None:
+    """Have this object's new requests recorded with no more digits than a person need dial."""
+    owner._shortens = True
+
+
 def view(owner: AskTell) -> AbstractContextManager[Machine]:
     """The up-to-date machine, to read only."""
     return owner._viewing()

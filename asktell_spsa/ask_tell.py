@@ -3,33 +3,50 @@
 import abc
 import math
 import warnings
+from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager
 from typing import Any
 
-from asktell_spsa.engine.entries import Entry, Outputs, read_entry, read_outputs
-from asktell_spsa.engine.events import Event, Measure
+from asktell_spsa.engine.entries import Entry, Measured, Outputs
+from asktell_spsa.engine.events import Event, Measure, Revision
 from asktell_spsa.engine.history import history_rows
 from asktell_spsa.engine.machine import Machine
-from asktell_spsa.engine.result import Result, summarize
+from asktell_spsa.engine.reach import Terms, read_given
+from asktell_spsa.engine.result import Result, predict, summarize
+from asktell_spsa.engine.revision import revise
 from asktell_spsa.errors import InputError
 from asktell_spsa.methods.base import Method
+from asktell_spsa.methods.estimate import Prediction
 from asktell_spsa.problem.constraint import Constraint, Limit
-from asktell_spsa.problem.parameter import Parameter
+from asktell_spsa.problem.objective import Objective
+from asktell_spsa.problem.parameter import AnyParameter
+from asktell_spsa.problem.problem import AnyConstraint
 from asktell_spsa.problem.space import Setting
-from asktell_spsa.problem.values import finite, text, whole
+from asktell_spsa.problem.values import text, whole
 from asktell_spsa.storage.files import PathLike, write_atomically
 
 MOST_CONFIRMATIONS = 1_000
+LARGEST_BATCH = 100_000
 EARLY_READINGS = 12
 
 
-def _unseen_limits(machine: Machine) -> list[str]:
+def _unseen_outputs(machine: Machine) -> list[str]:
     """A forgotten or misspelt output would waste the whole budget, so it must show early."""
-    limits, finished = machine.setup.problem.limits, machine.ledger.finished
-    if not limits or len(finished) > EARLY_READINGS or finished[-1].y is None:
+    problem, ledger = machine.setup.problem, machine.ledger
+    since = ledger.revisions[-1].after if ledger.revisions else 0
+    if not (problem.limits or problem.objectives) or len(ledger.finished) > since + EARLY_READINGS:
         return []
-    seen = {name for reading in finished for name in reading.outputs}
-    return [limit.name for limit in limits if limit.name not in seen]
+    if ledger.finished[-1].status != "told":
+        return []
+    seen = {name for each in ledger.finished for name in (*each.outputs, *each.curves)}
+    uses = dict.fromkeys(problem.goal.names, "an objective needs")
+    uses |= {limit.name: "has a limit" for limit in problem.limits}
+    return [
+        f"No reading so far has the output {name!r}, which {use}. Report it under that name with "
+        "each reading, or the run cannot take it into account."
+        for name, use in uses.items()
+        if name not in seen
+    ]
 
 
 def warn_if_added_in_vain(method: Method[Any]) -> None:
@@ -43,6 +60,8 @@ def warn_if_added_in_vain(method: Method[Any]) -> None:
 
 class AskTell(abc.ABC):
     """A call that raises leaves the state as it was."""
+
+    _shortens = False  # whether requests get no more digits than matter
 
     @abc.abstractmethod
     def _changing(self) -> AbstractContextManager[Machine]:
@@ -66,18 +85,36 @@ class AskTell(abc.ABC):
         After a `RestorationError` every reading and the last feasible state are kept.
         """
         with self._changing() as machine:
-            return machine.step()
+            return machine.step(terms=Terms(short=self._shortens))
 
-    def ask(self) -> Measure | None:
-        """The next request, or None when waiting or done. Any number may be out at once."""
+    def ask(self, *, given: Mapping[str, object] | None = None) -> Measure | None:
+        """The next request, or None when waiting or done. Any number may be out at once.
+
+        `given` maps parameters to the values that they have for this request.
+        """
         with self._changing() as machine:
-            event = machine.step(show_restoration=False)
+            values = read_given(machine.setup.problem.space, given)
+            event = machine.step(False, Terms(values, short=self._shortens))
         return event if isinstance(event, Measure) else None
+
+    def ask_batch(
+        self, n: int, *, shared: Iterable[str] = (), given: Mapping[str, object] | None = None
+    ) -> list[Measure]:
+        """Up to n requests, designed together. Those named in `shared` have one value in all."""
+        if (count := whole(n, "The number of requests")) > LARGEST_BATCH:
+            raise InputError(f"Ask for at most {LARGEST_BATCH:,} requests at a time.")
+        names = shared if isinstance(shared, Iterable) and not isinstance(shared, str) else [shared]
+        with self._changing() as machine:
+            space = machine.setup.problem.space
+            values = read_given(space, given)
+            columns = {space.column(name) for name in names if name is not None}
+            chosen = tuple(sorted(columns - {*values, *space.ambient, *space.fixed}))
+            return machine.ask_batch(Terms(values, chosen, count, self._shortens)) if count else []
 
     def tell(
         self,
         id: int,
-        y: float,
+        y: Measured,
         *,
         x: Setting | None = None,
         stderr: float | None = None,
@@ -87,17 +124,15 @@ class AskTell(abc.ABC):
 
         `x` is the setting really reached, by name or in order, and `stderr` the reading's own
         standard error. `outputs` has the readings for limits, and anything else to record.
-        The same tell twice is harmless; a different one is refused.
+        With targets, a rule or a trade-off, `y` is a dict by name. An ambient parameter's value
+        may be in `outputs`, or alone in `x`. The same tell twice is harmless; a different one is
+        refused.
         """
         with self._changing() as machine:
-            machine.tell(id, read_entry(machine.setup.problem.space, y, x, stderr, outputs))
-            unseen = _unseen_limits(machine)
-        for name in unseen:  # only now, so that a warning made an error costs no reading
-            warnings.warn(
-                f"No reading so far has the output {name!r}, which has a limit. Report it under "
-                "that name with each reading, or the limit cannot be met.",
-                stacklevel=2,
-            )
+            machine.tell(id, machine.entry(id, y, x, stderr, outputs))
+            doubts = _unseen_outputs(machine)
+        for doubt in doubts:  # only now, so that a warning made an error costs no reading
+            warnings.warn(doubt, stacklevel=2)
 
     def fail(self, id: int, reason: str = "") -> None:
         """Record that a request gave no reading. It is asked once more, under a new id."""
@@ -115,21 +150,35 @@ class AskTell(abc.ABC):
     def add(
         self,
         x: Setting,
-        y: float,
+        y: Measured | None,
         *,
         stderr: float | None = None,
         outputs: Outputs | None = None,
+        reason: str = "",
     ) -> int:
-        """Take a reading that was never asked for, outside the budget, and return its id."""
-        with self._changing() as machine:
-            entry = read_entry(machine.setup.problem.space, y, x, stderr, outputs)
-            warn_if_added_in_vain(machine.setup.method)
-            return machine.add(entry)
+        """Take a reading that was never asked for, outside the budget, and return its id.
 
-    def correct(self, id: int, y: float, *, outputs: Outputs | None = None) -> None:
-        """Replace a mistyped reading, or one that was failed by mistake. The history keeps both."""
+        NaN or None adds a failure, with its `reason`.
+        """
         with self._changing() as machine:
-            machine.correct(id, finite(y, "A corrected reading"), read_outputs(outputs))
+            entry = machine.entry(None, math.nan if y is None else y, x, stderr, outputs)
+            warn_if_added_in_vain(machine.setup.method)
+            return machine.add(entry, text(reason, "The reason"))
+
+    def correct(
+        self,
+        id: int,
+        y: Measured | None = None,
+        *,
+        x: Setting | None = None,
+        outputs: Outputs | None = None,
+    ) -> None:
+        """Replace a mistyped result, output or setting; by name, `x` needs only what was wrong.
+
+        A result also revives a reading that was failed by mistake. The history keeps what was.
+        """
+        with self._changing() as machine:
+            machine.correct(id, y, outputs, x)
 
     def discard(self, id: int) -> None:
         """Leave a reading out from now on. It stays in the history and in the budget spent."""
@@ -159,10 +208,32 @@ class AskTell(abc.ABC):
                 raise InputError("No allowed setting is known yet, so there is none to confirm.")
             machine.confirm(x, int(readings))
 
-    def result(self) -> Result:
-        """The answer so far. Asking for it never changes the run."""
+    def revise(
+        self,
+        parameters: Iterable[AnyParameter] | None = None,
+        constraints: Iterable[AnyConstraint] | None = None,
+        *,
+        method: Method[Any] | None = None,
+        earlier: Mapping[str, object] | None = None,
+        objectives: Iterable[Objective] | None = None,
+    ) -> Revision:
+        """Replace these parts of the problem, and keep every reading.
+
+        `earlier` has the value that each new parameter had until now. Pending requests that break
+        the new rules are withdrawn; the returned `Revision` names them.
+        """
+        with self._changing() as machine:
+            return revise(machine, parameters, constraints, objectives, method, earlier)
+
+    def result(self, *, given: Mapping[str, object] | None = None) -> Result:
+        """The answer so far, with any `given` values. Asking for it never changes the run."""
         with self._viewing() as machine:
-            return summarize(machine)
+            return summarize(machine, given)
+
+    def predict(self, x: Setting) -> Prediction:
+        """The model's noise-free value at any setting, and its outputs, with standard errors."""
+        with self._viewing() as machine:
+            return predict(machine, x)
 
     @property
     def done(self) -> bool:
@@ -180,7 +251,10 @@ class AskTell(abc.ABC):
     def history(self) -> list[dict[str, Any]]:
         """A flat dict for each reading told, failed or added, in the order that they came in."""
         with self._viewing() as machine:
-            return history_rows(machine.setup.problem.space, machine.ledger.finished)
+            ledger = machine.ledger
+            return history_rows(
+                machine.setup.problem.space, ledger.finished, bool(ledger.revisions)
+            )
 
     @property
     def budget(self) -> int | None:
@@ -194,7 +268,7 @@ class AskTell(abc.ABC):
             return machine.setup.method
 
     @property
-    def parameters(self) -> tuple[Parameter, ...]:
+    def parameters(self) -> tuple[AnyParameter, ...]:
         with self._viewing() as machine:
             return machine.setup.problem.parameters
 
@@ -202,3 +276,13 @@ class AskTell(abc.ABC):
     def constraints(self) -> tuple[Constraint | Limit, ...]:
         with self._viewing() as machine:
             return machine.setup.problem.constraints
+
+    @property
+    def objectives(self) -> tuple[Objective, ...]:
+        with self._viewing() as machine:
+            return machine.setup.problem.objectives
+
+    @property
+    def revisions(self) -> tuple[Revision, ...]:
+        with self._viewing() as machine:
+            return tuple(machine.ledger.revisions)

@@ -6,7 +6,7 @@ import io
 import os
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Self
 
@@ -17,12 +17,12 @@ from asktell_spsa.errors import InputError, StorageError, excerpt
 from asktell_spsa.problem.problem import as_constraints
 from asktell_spsa.problem.values import not_negative, text
 from asktell_spsa.storage.checkpoint import CheckpointWriter
-from asktell_spsa.storage.codec import Constraints
 from asktell_spsa.storage.files import PathLike, create_atomically, opened, read_all, reading
 from asktell_spsa.storage.frames import Damage
 from asktell_spsa.storage.journal import Journal, first_bytes
 from asktell_spsa.storage.lock import locked
 from asktell_spsa.storage.salvage import damage_error
+from asktell_spsa.storage.setup_codec import Constraints, functions_among
 
 LOCK_TIMEOUT = 60.0
 
@@ -50,8 +50,9 @@ class Campaign(AskTell):
         self._threads = threading.RLock()
         self._journal: Journal | None = None
         self._in_use: Machine | None = None
+        self._is_opening = True
         with self._viewing():
-            pass
+            self._is_opening = False
 
     @classmethod
     def create(cls, path: PathLike, optimizer: AskTell) -> Self:
@@ -82,15 +83,29 @@ class Campaign(AskTell):
         """The file, as an absolute path."""
         return self._path
 
-    def ask(self, *, note: str = "", worker: str = "") -> Measure | None:
+    def ask(
+        self, *, given: Mapping[str, object] | None = None, note: str = "", worker: str = ""
+    ) -> Measure | None:
         """The next request, or None when waiting or done. The history keeps note and worker."""
+        return next(iter(self.ask_batch(1, given=given, note=note, worker=worker)), None)
+
+    def ask_batch(
+        self,
+        n: int,
+        *,
+        shared: Iterable[str] = (),
+        given: Mapping[str, object] | None = None,
+        note: str = "",
+        worker: str = "",
+    ) -> list[Measure]:
+        """Up to n requests, designed together. The history keeps note and worker with each."""
         notes = {"note": text(note, "A note"), "worker": text(worker, "A worker's name")}
         with self._changing() as machine:
-            if (request := super().ask()) is None:
-                return None
-            for key, value in notes.items():
-                machine.note(request.id, key, value)
-            return machine.request(machine.reading(request.id))
+            ids = [request.id for request in super().ask_batch(n, shared=shared, given=given)]
+            for id in ids:
+                for key, value in notes.items():
+                    machine.note(id, key, value)
+            return [machine.request(machine.reading(id)) for id in ids]
 
     def to_bytes(self) -> bytes:
         """The whole state as a checkpoint, for `Optimizer.from_bytes`."""
@@ -99,8 +114,9 @@ class Campaign(AskTell):
 
     def __reduce__(self) -> tuple[Callable[[], Self], tuple[()]]:
         """Sent to another process, a campaign opens the same file there."""
+        functions = functions_among(self.constraints)
         reopen = functools.partial(
-            type(self).open, self._path, constraints=self._constraints, timeout=self._timeout
+            type(self).open, self._path, constraints=functions, timeout=self._timeout
         )
         return reopen, ()
 
@@ -150,15 +166,21 @@ class Campaign(AskTell):
         journal, self._journal = self._journal, None  # stays None if reading is interrupted
         try:
             with reading(self._name):
-                if journal is None or journal.has_unsaved_changes or not journal.catch_up(file):
-                    journal = Journal(read_all(file, self._name), self._constraints, self._name)
+                is_usable = journal is not None and not journal.has_unsaved_changes
+                if not (is_usable and journal and journal.catch_up(file, self._constraints)):
+                    data = read_all(file, self._name)
+                    journal = Journal(data, self._constraints, self._name, self._is_opening)
         except Damage as damage:
             raise damage_error(self._name, damage) from damage
+        assert journal is not None
         self._journal = journal
         return journal
 
     def _append(self, journal: Journal, file: io.FileIO) -> None:
         self._journal = None
+        if journal.machine.setup.problem.callables:  # a revision may have brought new functions
+            known, current = self._constraints or [], journal.machine.setup.problem.constraints
+            self._constraints = [*(e for e in functions_among(current) if e not in known), *known]
         try:
             journal.append(file)
         except OSError as error:

@@ -1,5 +1,6 @@
 """The ask-tell loop in one call."""
 
+import numbers
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
@@ -8,22 +9,26 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
+from asktell_spsa.engine.entries import Measured, Outputs
 from asktell_spsa.engine.events import Done
 from asktell_spsa.engine.result import Result
 from asktell_spsa.errors import AskTellError, InputError, StorageError
 from asktell_spsa.methods.base import Method
 from asktell_spsa.optimizer import Optimizer
+from asktell_spsa.problem.objective import Objective
 from asktell_spsa.problem.parameter import Parameter
 from asktell_spsa.problem.problem import AnyConstraint
+from asktell_spsa.problem.reading import Reading
 from asktell_spsa.problem.values import Vector, finite, whole
-from asktell_spsa.storage.codec import pack, setup_to_plain
+from asktell_spsa.storage.codec import pack
 from asktell_spsa.storage.files import PathLike
+from asktell_spsa.storage.setup_codec import setup_to_plain
 
 Bounds = Iterable[tuple[float | None, float | None]]
 
 
 def minimize(
-    fun: Callable[[Vector], float | tuple[float, dict[str, float]]],
+    fun: Callable[[Vector], Measured | tuple[Measured, Outputs]],
     x0: ArrayLike,
     *,
     bounds: Bounds | None = None,
@@ -32,26 +37,31 @@ def minimize(
     method: Method[Any] | None = None,
     seed: int | None = None,
     checkpoint: PathLike | None = None,
+    objectives: Iterable[Objective] = (),
 ) -> Result:
     """Minimise the noisy `fun(x)` in at most `budget` calls.
 
     `bounds` is (lower, upper) pairs, with None for no bound. Formulas call the parameters x0, x1
-    and so on. With a `Limit`, `fun` returns `(y, outputs)`. With `checkpoint`, every reading is
-    saved there as it comes, and the same call resumes; a larger budget extends the run.
-    An exception in `fun` passes through, and many failures in a row raise `AskTellError`.
+    and so on. With a `Limit`, `fun` returns `(y, outputs)`; with `objectives`, y is what `tell`
+    takes. With `checkpoint`, every reading is saved there as it comes, and the same call resumes;
+    a larger budget extends the run. An exception in `fun` passes through, and many failures in a
+    row raise `AskTellError`.
     """
     budget = whole(budget, "The budget", least=1)
     parameters = _parameters(x0, bounds)
-    optimizer = Optimizer(parameters, constraints, budget=budget, method=method, seed=seed)
+    optimizer = Optimizer(
+        parameters, constraints, budget=budget, method=method, seed=seed, objectives=objectives
+    )
     if checkpoint is not None:
         if Path(checkpoint).exists():
             optimizer = _resumed(optimizer, checkpoint, method is not None, seed is not None)
         optimizer.save(checkpoint)  # find out that the path is unusable before a reading is spent
     while request := next(iter(optimizer.pending), None) or optimizer.ask():
-        reading = fun(request.x)
+        reading: Any = fun(request.x)
         has_outputs = isinstance(reading, tuple) and len(reading) == 2
-        y, outputs = reading if has_outputs else (reading, None)  # type: ignore[misc]
-        optimizer.tell(request.id, y, outputs=outputs)  # type: ignore[arg-type]
+        has_outputs = has_outputs and not isinstance(reading[1], numbers.Real)
+        y, outputs = reading if has_outputs else (reading, None)
+        optimizer.tell(request.id, y, outputs=outputs)
         if checkpoint is not None:
             _save_reading(optimizer, checkpoint)
     if isinstance(end := optimizer.step(), Done) and end.failed:
@@ -66,9 +76,14 @@ def _save_reading(optimizer: Optimizer, path: PathLike) -> None:
     except StorageError as error:
         reading = optimizer._machine.ledger.finished[-1]
         raise StorageError(
-            f"{error} Not saved: request {reading.id}, which read {reading.y!r} at x = "
+            f"{error} Not saved: request {reading.id}, which read {_whole_reading(reading)} at x = "
             f"{reading.x.tolist()}. The same call will measure it again."
         ) from error
+
+
+def _whole_reading(reading: Reading) -> str:
+    named = reading.outputs | {name: curve.tolist() for name, curve in reading.curves.items()}
+    return f"{reading.y!r} with {named}" if named else repr(reading.y)
 
 
 def _parameters(x0: ArrayLike, bounds: Bounds | None) -> list[Parameter]:
@@ -97,7 +112,9 @@ def _resumed(fresh: Optimizer, path: PathLike, has_method: bool, has_seed: bool)
     for each in (*wanted["constraints"], *found["constraints"]):
         each.pop("values", None)  # loading compared these, allowing for another machine's rounding
     parts = (
-        ["parameters", "constraints", "maximize"] + ["method"] * has_method + ["seed"] * has_seed
+        ["parameters", "constraints", "maximize", "objectives"]
+        + ["method"] * has_method
+        + ["seed"] * has_seed
     )
     if differing := [part for part in parts if pack(wanted[part]) != pack(found[part])]:
         raise InputError(f"{refusal}: it differs in {' and '.join(differing)}. {remedy}")

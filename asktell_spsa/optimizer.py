@@ -9,15 +9,16 @@ from typing import Any, Self
 from asktell_spsa.ask_tell import AskTell
 from asktell_spsa.engine.machine import Machine
 from asktell_spsa.engine.state import Setup
-from asktell_spsa.errors import InputError, excerpt
+from asktell_spsa.errors import InputError
 from asktell_spsa.methods.base import Method
-from asktell_spsa.methods.registry import METHODS, default_method
-from asktell_spsa.problem.parameter import Parameter
+from asktell_spsa.methods.registry import check_method, default_method
+from asktell_spsa.problem.objective import Objective
+from asktell_spsa.problem.parameter import AnyParameter
 from asktell_spsa.problem.problem import AnyConstraint, Problem
 from asktell_spsa.problem.values import flag, whole
 from asktell_spsa.storage.checkpoint import CheckpointWriter, read_checkpoint
-from asktell_spsa.storage.codec import Constraints
 from asktell_spsa.storage.files import PathLike, read_whole
+from asktell_spsa.storage.setup_codec import Constraints
 
 
 class Optimizer(AskTell):
@@ -30,32 +31,36 @@ class Optimizer(AskTell):
         print(optimizer.result())
 
     `budget` counts every reading told, calibration and failures included. Without a `method`,
-    one that needs no tuning is chosen. An optimizer belongs to one thread; share a `Campaign`.
+    one that needs no tuning is chosen. `objectives` names the readings, or sets targets, formulas
+    and trade-offs. An optimizer belongs to one thread; share a `Campaign`.
     """
 
     def __init__(
         self,
-        parameters: Iterable[Parameter],
+        parameters: Iterable[AnyParameter],
         constraints: Iterable[AnyConstraint] = (),
         *,
         budget: int | None = None,
         method: Method[Any] | None = None,
         seed: int | None = None,
         maximize: bool = False,
+        objectives: Iterable[Objective] = (),
     ) -> None:
-        problem = Problem(parameters, () if constraints is None else constraints)
+        rules = () if constraints is None else constraints
+        problem = Problem(parameters, rules, () if objectives is None else objectives)
         budget = None if budget is None else whole(budget, "The budget", least=1)
-        if method is None:
-            method = default_method(problem)
-        elif type(method) not in METHODS.values():
-            raise InputError(
-                f"method must be an instance of {', '.join(METHODS)}, as in method=Guided(), "
-                f"not {excerpt(repr(method))}."
-            )
-        method.check(problem)
+        method = check_method(default_method(problem) if method is None else method, problem)
         seed = secrets.randbits(53) if seed is None else whole(seed, "The seed")
-        self._adopt(Machine(Setup(problem, method, budget, seed, flag(maximize, "maximize"))))
-        self._machine.check_equalities()
+        maximize = flag(maximize, "maximize")
+        if problem.objectives:
+            if maximize and not all(each.maximize for each in problem.objectives):
+                raise InputError(
+                    "With objectives, each has its own direction. Move maximize=True into the "
+                    "Objective that it is meant for."
+                )
+            maximize = problem.goal.maximize
+        self._adopt(Machine(Setup(problem, method, budget, seed, maximize)))
+        self._machine.check_start()
 
     @classmethod
     def from_bytes(cls, data: bytes, *, constraints: Constraints = None) -> Self:

@@ -91,7 +91,7 @@ def test_any_msgpack_reader_can_follow_the_file():
     grown(2)
     with FILE.open("rb") as file:
         first, *records = msgpack.Unpacker(file)
-    assert first == {"format": "asktell-spsa campaign", "version": 1}
+    assert first == {"format": "asktell-spsa campaign", "version": 2}
     rows = [row for record in records for row in record[3]["ledger"]]
     assert {row[1]: row[2] for row in rows if row[0] == "told"} == results()
 
@@ -275,7 +275,7 @@ def test_salvage_saves_what_precedes_the_damage():
 
 
 def test_a_newer_format_asks_for_an_upgrade():
-    FILE.write_bytes(msgpack.packb({"format": "asktell-spsa campaign", "version": 2}))
+    FILE.write_bytes(msgpack.packb({"format": "asktell-spsa campaign", "version": 3}))
     with pytest.raises(StorageError, match="Upgrade"):
         Campaign.open(FILE)
 

@@ -1,31 +1,54 @@
 """The fields of a result."""
 
 import attrs
-import numpy as np
 
-from asktell_spsa.methods.estimate import Gains, LimitEstimate
-from asktell_spsa.problem.values import SAME_ARRAY, Vector
-
-SAME_OR_NONE = attrs.cmp_using(
-    eq=lambda a, b: a is b if a is None or b is None else np.array_equal(a, b, equal_nan=True),
-    require_same_type=False,
-)
+from asktell_spsa.methods.estimate import Gains, LimitEstimate, Value
+from asktell_spsa.problem.parameter import Option
+from asktell_spsa.problem.space import Params
+from asktell_spsa.problem.values import SAME_ARRAY, SAME_OR_NONE, Vector
 
 
 @attrs.frozen
 class Confirmation:
     """The mean of the readings taken by `confirm`, which no model has seen."""
 
-    params: dict[str, float]
+    params: Params
     value: float
     stderr: float | None
     readings: int
+    outputs: dict[str, Value] = attrs.Factory(dict)  # those of limits and objectives
+
+
+@attrs.frozen
+class Alternative:
+    """A distant setting that is about as good as the answer."""
+
+    x: Vector = attrs.field(eq=SAME_ARRAY)
+    params: Params
+    value: float
+    stderr: float
+
+
+@attrs.frozen
+class RankedOption(Alternative):
+    """The best setting that has this option."""
+
+    option: Option
+
+
+@attrs.frozen
+class FrontSetting:
+    """A setting at which no objective can improve unless another gets worse."""
+
+    x: Vector = attrs.field(eq=SAME_ARRAY)
+    params: Params
+    objectives: dict[str, Value]
 
 
 @attrs.frozen(repr=False)
 class Answer:
     x: Vector = attrs.field(eq=SAME_ARRAY)
-    params: dict[str, float]
+    params: Params
     value: float | None
     stderr: float | None
     multipliers: Vector | None = attrs.field(eq=SAME_OR_NONE)
@@ -43,4 +66,15 @@ class Answer:
     confirmation: Confirmation | None
     gains: Gains | None
     measuring_share: float | None
+    interval: tuple[float, float] | None
+    params_interval: dict[str, tuple[float, float]] | None
+    warnings: tuple[str, ...]
+    alternatives: tuple[Alternative, ...]
+    options: dict[str, tuple[RankedOption, ...]]
+    objectives: dict[str, Value]
+    targets: dict[str, float | tuple[float, ...]]
+    front: tuple[FrontSetting, ...]
+    undetermined: tuple[dict[str, float], ...]
     _settings_shown: list[str] = attrs.field(eq=False)
+    _held: dict[str, str] = attrs.field(eq=False)  # why a parameter was not chosen
+    _value_name: str | None = attrs.field(eq=False)  # None in a trade-off

@@ -8,11 +8,15 @@ from itertools import islice, zip_longest
 import numpy as np
 
 from asktell_spsa.engine.answer import Answer
+from asktell_spsa.errors import excerpt
+from asktell_spsa.methods.estimate import Value
 from asktell_spsa.problem.region import Region
 from asktell_spsa.problem.shortening import shortened
+from asktell_spsa.problem.space import Params
 from asktell_spsa.problem.values import Vector
 
 MOST_ROWS = 25
+MOST_OF_FRONT = 9
 FINEST_ERROR = 1e-4  # of a parameter's range; a smaller error earns no further digits
 Table = list[list[str]]  # the first row is the header
 
@@ -45,12 +49,13 @@ def settings_to_dial(region: Region, x: Vector, errors: Sequence[float]) -> list
         if short is not None:
             x = short
             break
-    return list(map(repr, islice(region.space.params(x).values(), len(errors))))
+    return list(map(str, islice(region.space.params(x).values(), len(errors))))
 
 
 def as_text(result: Answer) -> str:
     """ASCII apart from the user's own names and units, so that any console can print it."""
-    return "\n\n".join(["\n".join(_sentences(result)), *map(aligned, _tables(result))])
+    parts = ["\n".join(_sentences(result)), *map(aligned, _tables(result))]
+    return "\n\n".join(filter(None, [*parts, "\n".join(_notes(result))]))
 
 
 def aligned(table: Table) -> str:
@@ -65,16 +70,19 @@ def as_html(result: Answer) -> str:
     parts = [f"<p>{'<br>'.join(map(html.escape, _sentences(result)))}</p>"]
     for header, *rows in _tables(result):
         parts += ["<table>", line(header, "th"), *(line(row, "td") for row in rows), "</table>"]
+    parts += [f"<p>{html.escape(note)}</p>" for note in _notes(result)]
     return "".join(parts).replace("+/-", "±")
 
 
 def _sentences(result: Answer) -> list[str]:
     plural = "" if result.measurements == 1 else "s"
     sentences = [f"Best setting after {result.measurements:,} reading{plural} ({result.method})"]
-    if result.value is not None:
+    if result.value is not None and (name := result._value_name):
         noise = "" if result.noise is None else f"; one reading's noise: {result.noise:.2g}"
         value = with_error(result.value, result.stderr)
-        sentences.append(f"Estimated value: {value} (standard error){noise}")
+        value += f" {unit}" if (unit := result.units.get(name)) else ""
+        ends = f"; 95% interval {_span(result.interval, result.stderr)}" if result.interval else ""
+        sentences.append(f"Estimated {name}: {value} (standard error{ends}){noise}")
     if check := result.confirmation:
         place = "here" if check.params == result.params else "at an earlier answer"
         value = with_error(check.value, check.stderr)
@@ -84,17 +92,40 @@ def _sentences(result: Answer) -> list[str]:
     return sentences
 
 
+def _notes(result: Answer) -> list[str]:
+    notes = [f"Warning: {warning}" for warning in result.warnings]
+    for weights in result.undetermined[:MOST_ROWS]:
+        if len(weights) == 1:
+            notes.append(f"Not determined by the data: {', '.join(weights)}")
+        else:
+            moves = ", ".join(f"{name} by {weight:+.2g}" for name, weight in weights.items())
+            notes.append(f"Not determined by the data: moving together {moves}")
+    return notes
+
+
+def _span(ends: tuple[float, float], error: float | None) -> str:
+    scale = (ends[1] - ends[0]) / 2 or error
+    return " to ".join(rounded(end, scale) for end in ends)
+
+
 def _tables(result: Answer) -> list[Table]:
-    tables = [_parameters(result), _constraints(result), _limits(result)]
+    kinds = (_parameters, _objectives, _constraints, _limits, _options, _alternatives, _front)
+    tables = [kind(result) for kind in kinds]
     return [_trimmed(table) for table in tables if len(table) > 1]
 
 
 def _parameters(result: Answer) -> Table:
-    table = [["parameter", "setting", "+/-", "unit", "at bound"]]
+    """An interval stands in for the standard error, which could reach past a bound."""
+    table = [["parameter", "setting", "+/-", "95% interval", "unit", "at bound", "held"]]
     for name, shown in zip_longest(result.params, result._settings_shown, fillvalue=""):
-        error = None if result.params_stderr is None else result.params_stderr[name]
-        cells = [shown, "" if error is None else f"{error:.2g}", result.units.get(name, "")]
-        table.append([name, *cells, result.at_bounds.get(name, "")])
+        error = (result.params_stderr or {}).get(name)
+        ends = (result.params_interval or {}).get(name)
+        cells = [shown, "", "", result.units.get(name, ""), result.at_bounds.get(name, "")]
+        if name not in result._held and ends:
+            cells[2] = _span(ends, None)
+        elif name not in result._held and error is not None:
+            cells[1] = f"{error:.2g}"
+        table.append([name, *cells, result._held.get(name, "")])
     return table
 
 
@@ -115,6 +146,64 @@ def _limits(result: Answer) -> Table:
         chance = "" if limit.probability is None else f"{min(limit.probability, 0.999):.1%}"
         table.append([name, value, result.units.get(name, ""), chance])
     return table
+
+
+def _objectives(result: Answer) -> Table:
+    """A lone objective without a target is in the first lines already."""
+    table = [["objective", "estimate", "target", "unit"]]
+    for name, estimate in result.objectives.items():
+        if name != result._value_name:
+            target, shown = result.targets.get(name), _estimated(estimate)
+            if isinstance(target, tuple) and estimate.value is not None:
+                miss = math.sqrt(np.mean(np.square(estimate.value - np.array(target))))
+                shown = f"{miss:.3g} from the target (rms)"
+            aim = (
+                f"{len(target):,} points"
+                if isinstance(target, tuple)
+                else f"{target:.10g}"
+                if target is not None
+                else ""
+            )
+            table.append([name, shown, aim, result.units.get(name, "")])
+    return table
+
+
+def _estimated(estimate: Value) -> str:
+    if np.ndim(estimate.value):
+        return "a curve"
+    return "not known" if estimate.value is None else with_error(estimate.value, estimate.stderr)
+
+
+def _options(result: Answer) -> Table:
+    table = [["choice", "option", "at its best"]]
+    for name, ranked in result.options.items():
+        table += [[name, str(each.option), with_error(each.value, each.stderr)] for each in ranked]
+    return table
+
+
+def _alternatives(result: Answer) -> Table:
+    rows = [[with_error(e.value, e.stderr), _setting(e.params)] for e in result.alternatives]
+    return [["about as good", "near"], *rows]
+
+
+def _front(result: Answer) -> Table:
+    """Evenly chosen settings, so that a long front still shows both its ends."""
+    names = [name for name in result.objectives if not isinstance(result.targets.get(name), tuple)]
+    places = np.linspace(0, len(result.front) - 1, min(len(result.front), MOST_OF_FRONT))
+    table = [["front", *names, "near"]]
+    for place in np.rint(places).astype(int).tolist():
+        each = result.front[place]
+        values = [_estimated(each.objectives.get(name, Value(None, None))) for name in names]
+        table.append([str(place), *values, _setting(each.params)])
+    return table
+
+
+def _setting(params: Params) -> str:
+    return excerpt(", ".join(f"{name}={_brief(value)}" for name, value in params.items()))
+
+
+def _brief(value: object) -> str:
+    return f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
 def _trimmed(table: Table) -> Table:

@@ -2,6 +2,7 @@
 
 import attrs
 
+from asktell_spsa.problem.space import Params
 from asktell_spsa.problem.values import SAME_ARRAY, Vector
 
 
@@ -16,7 +17,7 @@ class Measure:
 
     id: int
     x: Vector = attrs.field(eq=SAME_ARRAY, hash=False)
-    params: dict[str, float] = attrs.field(hash=False)
+    params: Params = attrs.field(hash=False)
     pair: int
     sign: int
     seed: int
@@ -52,6 +53,19 @@ class Done:
 
     reason: str
     failed: bool = False
+
+
+@attrs.frozen
+class Revision:
+    """What `revise` did, `after` this many readings. `time` is a campaign's, in seconds since 1970.
+
+    The `withdrawn` requests break the new rules and are no longer awaited, but can still be told.
+    """
+
+    changes: tuple[str, ...]
+    withdrawn: tuple[int, ...]
+    time: float | None
+    after: int
 
 
 Event = Measure | Restore | Wait | Done

@@ -1,6 +1,7 @@
 """The rows of the ledger. A row is never changed or removed; its fields are the file format.
 
-`time` is seconds since 1970 in a campaign, and None in a plain optimizer.
+`time` is seconds since 1970 in a campaign, and None in a plain optimizer. The fields with
+defaults came with format 2.
 """
 
 import attrs
@@ -17,24 +18,30 @@ class Planned:
     plus: Vector
     minus: Vector | None
     radii: Vector | None
+    pinned: tuple[int, ...] = ()  # the columns that were given or shared, and are not ambient
+
+    def setting(self, sign: int) -> Vector:
+        return self.minus if sign < 0 and self.minus is not None else self.plus
 
 
-@attrs.frozen
+@attrs.frozen(eq=False)
 class Asked:
     id: int
     pair: int
     sign: int
     time: float | None
+    x: Vector | None = None  # if it is not as planned
 
 
 @attrs.frozen(eq=False)
 class Told:
     id: int
-    y: float
+    y: float | None
     x: Vector | None
     stderr: float | None
     outputs: dict[str, float]
     time: float | None
+    curves: dict[str, Vector] = attrs.Factory(dict)
 
 
 @attrs.frozen(eq=False)
@@ -59,19 +66,25 @@ class Added:
     """A reading that was never asked for."""
 
     id: int
-    y: float
+    y: float | None
     x: Vector
     stderr: float | None
     outputs: dict[str, float]
     time: float | None
+    curves: dict[str, Vector] = attrs.Factory(dict)
+    reason: str | None = None  # of a failure
 
 
 @attrs.frozen(eq=False)
 class Corrected:
     id: int
-    y: float
+    y: float | None
     outputs: dict[str, float]
     time: float | None
+    x: Vector | None = None
+    stderr: float | None = None
+    curves: dict[str, Vector] = attrs.Factory(dict)
+    revives: bool = True  # a reading that had failed or was discarded
 
 
 @attrs.frozen
@@ -105,6 +118,29 @@ class Resumed:
     """The count of failures in a row starts again."""
 
 
+@attrs.frozen
+class Column:
+    """Where a parameter of a revised problem finds its value in a setting from before."""
+
+    name: str
+    source: int | None
+    earlier: float | None = None  # for a new one, unless a reading has an output of its name
+    indices: tuple[int, ...] | None = None  # for a choice: each old option's new index
+
+
+@attrs.frozen
+class Revised:
+    """The problem or the method was replaced. Later rows have settings in the new `columns`."""
+
+    changes: tuple[str, ...]
+    columns: tuple[Column, ...]
+    result_name: str | None  # the output under which plain results so far are known
+    results: tuple[float | None, ...] | None  # of each finished reading, for new objectives
+    withdrawn: tuple[int, ...]  # requests
+    dropped: tuple[int, ...]  # pairs
+    time: float | None
+
+
 Fact = (
     Planned
     | Asked
@@ -118,4 +154,5 @@ Fact = (
     | Closed
     | Extended
     | Resumed
+    | Revised
 )

@@ -7,7 +7,9 @@ from asktell_spsa.problem.reading import Reading
 from asktell_spsa.problem.space import Space
 
 
-def history_rows(space: Space, readings: Iterable[Reading]) -> list[dict[str, Any]]:
+def history_rows(
+    space: Space, readings: Iterable[Reading], is_revised: bool = False
+) -> list[dict[str, Any]]:
     """One dict a reading. Parameters keep their names; a clashing column gains a final "_"."""
     rows = []
     for reading in readings:
@@ -28,7 +30,9 @@ def history_rows(space: Space, readings: Iterable[Reading]) -> list[dict[str, An
             ("asked_at", reading.asked_at),
             ("told_at", reading.told_at),
             *reading.outputs.items(),
+            *((name, curve.tolist()) for name, curve in reading.curves.items()),
             *reading.notes.items(),
+            *([("revision", reading.revision)] if is_revised else []),
         ]
         for name, value in columns:
             while name in row:

@@ -1,9 +1,14 @@
 """The append-only list of facts, and an index of where they leave each request and pair."""
 
+from collections.abc import Sequence
+
 import attrs
+import numpy as np
 
 from asktell_spsa.engine import facts
+from asktell_spsa.engine.events import Revision
 from asktell_spsa.problem.reading import Reading
+from asktell_spsa.problem.values import Vector
 
 
 @attrs.define(eq=False)
@@ -14,6 +19,19 @@ class OpenPair:
     @property
     def signs(self) -> tuple[int, ...]:
         return (0,) if self.plan.minus is None else (1, -1)
+
+    @property
+    def is_confirmation(self) -> bool:
+        return self.plan.minus is None
+
+    def attempts(self) -> list[Reading]:
+        """The earlier requests for the half that is to be asked next."""
+        sign = self.unasked()[0]
+        return [each for each in self.readings if each.sign == sign]
+
+    def next_setting(self) -> Vector:
+        asked = attempts[-1].asked if (attempts := self.attempts()) else None
+        return self.plan.setting(self.unasked()[0]) if asked is None else asked
 
     def told(self, sign: int) -> Reading | None:
         return next((e for e in self.readings if e.sign == sign and e.status == "told"), None)
@@ -28,9 +46,10 @@ class OpenPair:
 
 
 class Ledger:
-    """Appending is bookkeeping only, with no arithmetic and no decisions, and takes O(1).
+    """Appending is bookkeeping only, with no arithmetic and no decisions.
 
-    A row that cannot follow the earlier ones raises `LookupError`.
+    It takes O(1), apart from a revision. A row that cannot follow the earlier ones raises
+    `LookupError`.
     """
 
     def __init__(self, budget: int | None) -> None:
@@ -42,6 +61,11 @@ class Ledger:
         self.open_pairs: dict[int, OpenPair] = {}
         self.wanting: dict[int, OpenPair] = {}  # open pairs with a half to ask for
         self.due: dict[int, OpenPair] = {}  # complete pairs, in order, not yet applied
+        self.confirming: dict[int, Vector] = {}  # by pair, the answer that it was to confirm
+        self.revisions: list[Revision] = []
+        self.result_names: list[str | None] = []  # of each revision
+        self.last: Reading | None = None  # the latest request that was not withdrawn
+        self.latest_values: Vector | None = None  # of each parameter, asked, told or added
         self.pairs = 0
         self.spent = 0
         self.failures_in_a_row = 0
@@ -49,6 +73,11 @@ class Ledger:
     @property
     def next_id(self) -> int:
         return len(self.readings) + 1
+
+    def standing(self) -> Reading | None:
+        """The latest request that has not expired."""
+        requests = (each for each in reversed(self.readings.values()) if each.pair is not None)
+        return next((each for each in requests if each.status != "expired"), None)
 
     def append(self, fact: facts.Fact) -> None:
         match fact:
@@ -59,6 +88,8 @@ class Ledger:
             case facts.Planned():
                 _expect(fact.pair == self.pairs)
                 self.open_pairs[fact.pair] = self.wanting[fact.pair] = OpenPair(fact)
+                if fact.minus is None:
+                    self.confirming[fact.pair] = fact.plus
                 self.pairs += 1
             case facts.Closed():
                 self._close(fact)
@@ -75,15 +106,18 @@ class Ledger:
                 self.budget = fact.budget
             case facts.Resumed():
                 self.failures_in_a_row = 0
+            case facts.Revised():
+                self._revise(fact)
         self.facts.append(fact)
 
     def _ask(self, fact: facts.Asked) -> None:
         pair = self.open_pairs[fact.pair]
         _expect(fact.id == self.next_id and fact.sign in pair.signs)
         plan = pair.plan
-        x = plan.minus if fact.sign < 0 and plan.minus is not None else plan.plus
+        self.latest_values = x = plan.setting(fact.sign) if fact.x is None else fact.x
         reading = Reading(fact.id, fact.pair, fact.sign, plan.seed, x, asked_at=fact.time)
-        self.readings[fact.id] = self.pending[fact.id] = reading
+        reading.asked, reading.revision = x, len(self.revisions)
+        self.readings[fact.id] = self.pending[fact.id] = self.last = reading
         pair.readings.append(reading)
         self._review(reading)
 
@@ -92,11 +126,14 @@ class Ledger:
         _expect(reading.status in ("pending", "expired"))
         if isinstance(fact, facts.Told):
             reading.status, reading.y, reading.stderr = "told", fact.y, fact.stderr
+            reading.curves = fact.curves
             self.failures_in_a_row = 0
         else:
             reading.status, reading.reason = "failed", fact.reason
             self.failures_in_a_row += 1
         if fact.x is not None:
+            assert self.latest_values is not None
+            self.latest_values = np.where(fact.x == reading.x, self.latest_values, fact.x)
             reading.x = fact.x
         reading.outputs, reading.told_at = fact.outputs, fact.time
         self.pending.pop(fact.id, None)
@@ -109,19 +146,70 @@ class Ledger:
         self.readings[fact.id] = reading = Reading(
             fact.id, None, 0, None, fact.x, "told", fact.y, fact.stderr, fact.outputs
         )
-        reading.told_at = fact.time
+        reading.told_at, reading.curves = fact.time, fact.curves
+        reading.revision, self.latest_values = len(self.revisions), fact.x
+        if fact.reason is not None:
+            reading.status, reading.reason = "failed", fact.reason
         self.finished.append(reading)
 
     def _mend(self, fact: facts.Corrected | facts.Discarded) -> None:
         reading = self.readings[fact.id]
         _expect(reading.status not in ("pending", "expired"))
         if isinstance(fact, facts.Corrected):
-            reading.earlier = (*reading.earlier, reading.y)
-            reading.status, reading.y = "told", fact.y
-            reading.outputs = reading.outputs | fact.outputs
+            self._correct(reading, fact)
         else:
             reading.status = "discarded"
         self._review(reading)
+
+    def _correct(self, reading: Reading, fact: facts.Corrected) -> None:
+        reading.versions = (*reading.versions, attrs.evolve(reading, versions=()))
+        if fact.revives or fact.y != reading.y:
+            reading.earlier = (*reading.earlier, reading.y)
+        reading.status, reading.y = "told" if fact.revives else reading.status, fact.y
+        reading.outputs = reading.outputs | fact.outputs
+        reading.curves = reading.curves | fact.curves
+        reading.stderr = reading.stderr if fact.stderr is None else fact.stderr
+        if fact.x is not None:
+            assert self.latest_values is not None
+            self.latest_values = np.where(
+                self.latest_values == reading.x, fact.x, self.latest_values
+            )
+            reading.x = fact.x
+
+    def _revise(self, fact: facts.Revised) -> None:
+        """Every stored setting moves to the new columns, and every result to the new goal."""
+        columns, name = fact.columns, fact.result_name
+        for number in fact.dropped:
+            self._close(facts.Closed(number, applied=False))
+        for id in fact.withdrawn:
+            self.pending.pop(id).status = "expired"
+            self._review(self.readings[id])
+        for reading in self.readings.values():
+            for each in (reading, *reading.versions):
+                each.x = _carried(columns, each.x, each.outputs)
+                if name is not None and each.y is not None:
+                    each.outputs = {name: each.y} | each.outputs
+            if reading.asked is not None:
+                reading.asked = _carried(columns, reading.asked, {})
+        if fact.results is not None:
+            _expect(len(fact.results) == len(self.finished))
+            for reading, y in zip(self.finished, fact.results, strict=True):
+                reading.versions = (*reading.versions, attrs.evolve(reading, versions=()))
+                reading.y = y
+        for pair in self.open_pairs.values():
+            plus, minus = (_carried(columns, pair.plan.setting(sign), {}) for sign in (1, -1))
+            pinned = tuple(i for i, each in enumerate(columns) if each.source in pair.plan.pinned)
+            ends = plus, None if pair.is_confirmation else minus
+            pair.plan = facts.Planned(pair.plan.pair, pair.plan.seed, *ends, None, pinned)
+        self.confirming = {pair: _carried(columns, x, {}) for pair, x in self.confirming.items()}
+        if self.latest_values is not None:
+            outputs = self.finished[-1].outputs if self.finished else {}
+            self.latest_values = _carried(columns, self.latest_values, outputs)
+        self.revisions.append(Revision(fact.changes, fact.withdrawn, fact.time, len(self.finished)))
+        self.result_names.append(name)
+        void = {id for revision in self.revisions for id in revision.withdrawn}
+        asked = (each for each in reversed(self.readings.values()) if each.pair is not None)
+        self.last = next((each for each in asked if each.id not in void), None)
 
     def _close(self, fact: facts.Closed) -> None:
         pair = self.open_pairs.pop(fact.pair)
@@ -139,6 +227,17 @@ class Ledger:
                 index[reading.pair] = pair
             else:
                 index.pop(reading.pair, None)
+
+
+def _carried(columns: Sequence[facts.Column], x: Vector, outputs: dict[str, float]) -> Vector:
+    values = []
+    for each in columns:
+        if each.source is None:
+            values.append(outputs.get(each.name, each.earlier))
+        else:
+            value = x[each.source]
+            values.append(value if each.indices is None else each.indices[round(value)])
+    return np.array(values, float)
 
 
 def _expect(condition: bool) -> None:

@@ -6,25 +6,32 @@ one that raises leaves the state as it was.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
+import attrs
 import numpy as np
 
 from asktell_spsa.engine import facts
-from asktell_spsa.engine.entries import Entry
+from asktell_spsa.engine.corrections import read_correction, replaced_values
+from asktell_spsa.engine.entries import Entry, Measured, Outputs, read_entry
 from asktell_spsa.engine.events import Done, Event, Measure, Restore, Wait
 from asktell_spsa.engine.ledger import Ledger, OpenPair
+from asktell_spsa.engine.reach import Reach, Terms
 from asktell_spsa.engine.state import Head, Setup
 from asktell_spsa.errors import InputError, RestorationError
 from asktell_spsa.methods.base import Context, Move, Outcome, Probes
 from asktell_spsa.methods.perturbations import pair_seed
 from asktell_spsa.methods.rounding import feasible_start
 from asktell_spsa.problem.reading import Reading
-from asktell_spsa.problem.values import Vector, whole
+from asktell_spsa.problem.space import Setting, by_name
+from asktell_spsa.problem.values import Vector, real, whole
 
 ATTEMPTS = 2  # at one setting, before its pair is dropped
 MOST_FAILURES_IN_A_ROW = 12
+NO_TERMS = Terms()
+
+Request = tuple[OpenPair | None, Vector]  # with no pair, a stop on the way to a confirmation
 
 
 def quietly() -> np.errstate:
@@ -41,10 +48,43 @@ class Machine:
 
     @property
     def context(self) -> Context:
-        setup, ledger = self.setup, self.ledger
-        sense = -1.0 if setup.maximize else 1.0
-        pending = ledger.pending.values()
-        return Context(setup.problem, setup.seed, ledger.budget, sense, ledger.finished, pending)
+        return self.context_for(NO_TERMS)
+
+    def context_for(self, terms: Terms) -> Context:
+        setup, ledger, space = self.setup, self.ledger, self.setup.problem.space
+        latest = space.start if ledger.latest_values is None else ledger.latest_values
+        room = self._room()
+        return Context(
+            setup.problem,
+            setup.seed,
+            ledger.budget,
+            -1.0 if setup.maximize else 1.0,
+            ledger.finished,
+            ledger.pending.values(),
+            {column: float(latest[column]) for column in space.ambient} | dict(terms.given),
+            terms.shared,
+            int(max(min(terms.wanted, room), 1)),
+            room,
+            space.start if ledger.last is None else ledger.last.asked,
+            setup.from_format_1,
+        )
+
+    def check_terms(self, terms: Terms) -> None:
+        method = self.setup.method
+        if not method.refits and (terms.given or terms.shared):
+            raise InputError(
+                f"{type(method).__name__} chooses every parameter of every request, so it takes "
+                "neither given nor shared. Use Guided(), or hold a parameter with equal bounds."
+            )
+
+    def reach(self, terms: Terms) -> Reach | None:
+        """None where every planned setting can be asked as it is."""
+        self.check_terms(terms)
+        method = self.setup.method
+        if not (method.refits or terms.short):
+            return None
+        with quietly():
+            return Reach(self.context_for(terms), self.ledger, terms, method.refits)
 
     @property
     def stopped(self) -> bool:
@@ -54,8 +94,10 @@ class Machine:
     def done(self) -> bool:
         return not self.ledger.pending and not self._can_ask()
 
-    def check_equalities(self) -> None:
-        """Refuse equalities that no setting meets together with the steps and inequalities."""
+    def check_start(self) -> None:
+        """Refuse equalities that no setting meets, and a start from which none is in reach."""
+        if np.isfinite(self.setup.problem.space.max_change).any():
+            self.reach(NO_TERMS)
         region = self.setup.problem.feasible
         if region.plane is not None:
             try:
@@ -79,42 +121,96 @@ class Machine:
         spare = " The last is unused, because readings are taken in pairs." * (self._room() > 0)
         return Done(f"The budget is spent: {ledger.spent} of {ledger.budget} readings.{spare}")
 
-    def step(self, show_restoration: bool = True) -> Event:
-        ledger, can_ask = self.ledger, self._can_ask()
+    def step(self, show_restoration: bool = True, terms: Terms = NO_TERMS) -> Event:
+        problem, can_ask = self.setup.complete().problem, self._can_ask()
+        reach = self.reach(terms) if can_ask else None
+        request = self._next_request(reach) if can_ask else None
         is_showing = show_restoration and self.head.restoration
-        if not is_showing and (self.head.state is None or ledger.due or not self._next_pair()):
-            self._run_method(can_ask, show_restoration)
+        if not is_showing and (self.head.state is None or self.ledger.due or request is None):
+            self._run_method(can_ask and request is None, show_restoration, terms, reach)
         if restoration := self.head.restoration:
             self.head = Head(self.head.state, restoration[1:] if show_restoration else ())
             if show_restoration:
-                shown, problem = restoration[0], self.setup.problem
+                shown = restoration[0]
                 with quietly():
                     ends = map(problem.space.to_setting, (shown.before, shown.after))
                     return Restore(problem.row_names[shown.row], shown.row, shown.violation, *ends)
-        if not can_ask or (pair := self._next_pair()) is None:
+        if not can_ask or (request := request or self._next_request(reach)) is None:
             return self.idle_event()
-        id = ledger.next_id
-        ledger.append(facts.Asked(id, pair.plan.pair, pair.unasked()[0], self.time))
-        return self.request(ledger.readings[id])
+        return self._issue(*request)
 
-    def _run_method(self, can_ask: bool, show_restoration: bool) -> None:
-        """Apply the complete pairs; then plan, unless there is something to ask or show first."""
+    def ask_batch(self, terms: Terms) -> list[Measure]:
+        """Up to `terms.wanted` requests. The first settles the values that all share."""
+        self.setup.complete()
+        self.reach(terms)  # terms that cannot be met are refused before any plan is dropped
+        if self.setup.method.refits and (terms.wanted > 1 or terms.shared):
+            self._drop_unasked_plans(begun_too=bool(terms.shared))
+        requests: list[Measure] = []
+        for wanted in range(terms.wanted, 0, -1):
+            try:
+                event = self.step(False, attrs.evolve(terms, wanted=wanted))
+            except RestorationError:
+                if not requests:
+                    raise
+                break  # those that are out must reach the caller; the next call reports it
+            if not isinstance(event, Measure):
+                break
+            requests.append(event)
+            settled = {column: float(event.x[column]) for column in terms.shared}
+            terms = attrs.evolve(terms, given={**terms.given, **settled}, shared=())
+        return requests
+
+    def _next_request(self, reach: Reach | None) -> Request | None:
+        """What is planned and may be asked now. Pairs that have gone stale are dropped."""
+        for pair in self._queue():
+            if reach is None:
+                return pair, pair.next_setting()
+            with quietly():
+                if (target := reach.target(pair)) is None and pair.is_confirmation:
+                    continue  # it waits for other terms
+                if target is not None and (x := reach.setting_for(pair, target)) is not None:
+                    return pair, x
+                if target is not None and pair.is_confirmation and (route := reach.route(target)):
+                    return None, route[0]
+            self._commit([facts.Closed(pair.plan.pair, applied=False)])
+        return None
+
+    def _issue(self, pair: OpenPair | None, x: Vector) -> Measure:
+        id, number = self.ledger.next_id, self.ledger.pairs
+        if pair is None:
+            asked = facts.Asked(id, number, 1, self.time)
+            self._commit([*self._lay_out([(x, x, None)]), asked, facts.Closed(number, False)])
+        else:
+            sign = pair.unasked()[0]
+            planned = pair.plan.setting(sign)
+            moved = None if x is planned or np.array_equal(x, planned) else x
+            self._commit([facts.Asked(id, pair.plan.pair, sign, self.time, moved)])
+        return self.request(self.ledger.readings[id])
+
+    def _run_method(
+        self, needs_plan: bool, show_restoration: bool, terms: Terms, reach: Reach | None
+    ) -> None:
+        """Apply the complete pairs; then plan, unless there is a restoration to show first."""
         rows: list[facts.Fact] = []
-        context, state, restoration = self.context, self.head.state, self.head.restoration
+        context, state = self.context_for(terms), self.head.state
+        restoration = self.head.restoration
         with quietly():
             for number, move in self._catch_up(context):
                 state, restoration = move.state, (*restoration, *move.restoration)
                 rows += [] if number is None else [facts.Closed(number, applied=True)]
-            if can_ask and not (restoration and show_restoration) and self._next_pair() is None:
+            if needs_plan and not (restoration and show_restoration):
                 move = self.setup.method.plan(context, state, self.ledger.pairs)
                 state, restoration = move.state, (*restoration, *move.restoration)
-                rows += self._lay_out([(each.plus, each.minus, each.radii) for each in move.pairs])
+                pairs = move.pairs if reach is None else reach.lay_out(move.pairs)
+                ends = [(each.plus, each.minus, each.radii) for each in pairs]
+                rows += self._lay_out(ends, reach.pins if reach else ())
         head = Head(state, restoration)
         self._commit(rows)
         self.head = head
 
     def latest_state(self) -> Any:
         """The method's state with every complete pair applied, or the last feasible one."""
+        self.setup.complete()
         state = self.head.state
         try:
             for _, move in self._catch_up(self.context):
@@ -143,6 +239,23 @@ class Machine:
             raise InputError(f"There is no request {id}. Use a pending id: {waiting}.")
         return reading
 
+    def entry(
+        self,
+        id: int | None,
+        y: Measured,
+        x: Setting | None = None,
+        stderr: float | None = None,
+        outputs: Outputs | None = None,
+    ) -> Entry:
+        """The user's values, checked: for this request, or for earlier data if `id` is None."""
+        problem, request = self.setup.problem, None if id is None else self.reading(id)
+        names = self.ledger.result_names[request.revision :] if request else []
+        # A plain number for a request from before a revision is of the objective at that time.
+        name = next(filter(None, names), None)
+        if name and problem.objectives and problem.goal.names != [name] and by_name(y) is None:
+            y = {name: real(y, "A reading")}
+        return read_entry(problem, y, x, stderr, outputs, request, is_outdated=bool(names))
+
     def is_news(self, id: int, entry: Entry) -> bool:
         """False for a harmless repeat; an error for an entry that contradicts an earlier one."""
         reading = self.reading(id)
@@ -150,7 +263,8 @@ class Machine:
             return True
         if entry.repeats(reading):
             return False
-        held = "has already failed" if reading.y is None else f"was already told as {reading.y!r}"
+        held = "was already told" + f" as {reading.y!r}" * (reading.y is not None)
+        held = "has already failed" if reading.status == "failed" else held
         raise InputError(
             f"Request {id} {held}, and this entry differs. Check the id; to change the reading, "
             "correct or discard it."
@@ -160,9 +274,9 @@ class Machine:
         if not self.is_news(id, entry):
             return
         reading = self.reading(id)
-        if math.isfinite(entry.y):
-            told = facts.Told(reading.id, entry.y, entry.x, entry.stderr, entry.outputs, self.time)
-            self._commit([told])
+        if not entry.failed:
+            cells = entry.x, entry.stderr, entry.outputs, self.time, entry.curves
+            self._commit([facts.Told(reading.id, entry.score, *cells)])
             return
         reason = f"the reading was {entry.y}" if reason is None else reason
         self._commit([facts.Failed(reading.id, reason, entry.x, entry.outputs, self.time)])
@@ -181,27 +295,36 @@ class Machine:
         if (reading := self.reading(id)).notes.get(key, "") != text:
             self._commit([facts.Noted(reading.id, key, text)])
 
-    def add(self, entry: Entry) -> int:
-        if entry.x is None or not math.isfinite(entry.y):
-            raise InputError(
-                "Earlier data needs a setting and a finite reading. Leave out the rest."
-            )
-        id = self.ledger.next_id
-        self._commit([facts.Added(id, entry.y, entry.x, entry.stderr, entry.outputs, self.time)])
+    def add(self, entry: Entry, reason: str = "") -> int:
+        if entry.x is None:
+            raise InputError("Earlier data needs its setting.")
+        if reason and not entry.failed:
+            raise InputError("A reason is for a failure. Add it with NaN for the reading.")
+        id, why = self.ledger.next_id, reason if entry.failed else None
+        cells = entry.x, entry.stderr, entry.outputs, self.time, entry.curves, why
+        self._commit([facts.Added(id, entry.score, *cells)])
         self._drop_unasked_plans()
         return id
 
-    def correct(self, id: int, y: float, outputs: dict[str, float]) -> None:
-        reading = self.reading(id)
-        if (
-            reading.status == "told"
-            and reading.y == y
-            and outputs.items() <= reading.outputs.items()
-        ):
-            return
-        self._check_mendable(reading, changes_loss=reading.y != y)
-        self._commit([facts.Corrected(reading.id, y, outputs, self.time)])
+    def correct(
+        self,
+        id: int,
+        y: Measured | None = None,
+        outputs: Outputs | None = None,
+        x: Setting | None = None,
+        stderr: float | None = None,
+    ) -> bool:
+        """Whether this changed anything."""
+        problem, reading = self.setup.problem, self.reading(id)
+        self._check_mendable(reading, changes_loss=False)
+        if not (fact := read_correction(problem, reading, y, outputs, x, stderr, self.time)):
+            return False
+        self._check_mendable(reading, changes_loss=reading.y != fact.y or fact.x is not None)
+        replaced = replaced_values(problem, reading, fact)
+        self._commit([fact])
+        self.note(reading.id, "corrected", replaced)
         self._drop_unasked_plans()
+        return True
 
     def discard(self, id: int) -> None:
         if (reading := self.reading(id)).status != "discarded":
@@ -227,15 +350,27 @@ class Machine:
         self._commit(rows)
 
     def confirm(self, x: Vector, readings: int) -> None:
-        """Queue readings at x, and enlarge the budget if they do not fit."""
-        ledger = self.ledger
+        """Queue readings at x, and enlarge the budget if they and the way there do not fit."""
+        ledger, reach = self.ledger, self.reach(NO_TERMS)
+        with quietly():
+            route = reach.route(x) if reach else []
+        if route is None:
+            raise InputError(
+                "No way to the answer was found that keeps to max_change and the hard constraints. "
+                "Lead the run there with given, or allow a larger max_change."
+            )
         self._drop_unasked_plans()
         promised = sum(len(pair.unasked()) for pair in ledger.wanting.values())
-        shortfall = readings - self._room() + min(promised, max(self._room(), 0))
+        shortfall = len(route) + readings - self._room() + min(promised, max(self._room(), 0))
         rows = self._lay_out([(x, None, None)] * readings)
         if ledger.budget is not None and shortfall > 0:
             rows.append(facts.Extended(ledger.budget + int(shortfall)))
         self._commit(rows)
+
+    def revise(self, fact: facts.Revised, setup: Setup, head: Head) -> None:
+        """Commit what `engine/revision.py` has worked out."""
+        self._commit([fact])
+        self.setup, self.head = setup, head
 
     def _catch_up(self, context: Context) -> Iterable[tuple[int | None, Move[Any]]]:
         """The method's moves that are owed, each with its pair's number. Nothing is changed."""
@@ -246,7 +381,7 @@ class Machine:
         for number, pair in self.ledger.due.items():
             plan, plus, minus = pair.plan, pair.told(1), pair.told(-1)
             move = Move(state)
-            if plus and minus and plan.minus is not None:
+            if plus and minus and plan.minus is not None and None not in (plus.y, minus.y):
                 outcome = Outcome(number, Probes(plan.plus, plan.minus, plan.radii), plus, minus)
                 state = (move := method.update(context, state, outcome)).state
             yield number, move
@@ -258,27 +393,34 @@ class Machine:
         return ledger.budget - ledger.spent - len(ledger.pending)
 
     def _can_ask(self) -> bool:
-        """A pair is begun only if the budget can finish it."""
-        return not self.stopped and (self._room() >= 2 or self._next_pair() is not None)
+        """A method that needs both halves begins a pair only if the budget can finish it."""
+        least = 1 if self.setup.method.refits else 2
+        return not self.stopped and (self._room() >= least or bool(self._queue()))
 
-    def _next_pair(self) -> OpenPair | None:
-        """Confirmations first, then the oldest pair that the budget can finish."""
-        wanting, room = self.ledger.wanting.values(), self._room()
-        fitting = [pair for pair in wanting if room >= 2 or len(pair.unasked()) <= room]
-        return min(fitting, key=lambda pair: (len(pair.signs), pair.plan.pair), default=None)
+    def _queue(self) -> list[OpenPair]:
+        """The pairs that the budget has room for: confirmations first, then the oldest."""
+        room, refits = self._room(), self.setup.method.refits
+        fitting = [
+            pair
+            for pair in self.ledger.wanting.values()
+            if room >= 2 or room >= (1 if refits else len(pair.unasked()))
+        ]
+        return sorted(fitting, key=lambda pair: (len(pair.signs), pair.plan.pair))
 
     def _lay_out(
-        self, pairs: list[tuple[Vector, Vector | None, Vector | None]]
+        self,
+        pairs: Sequence[tuple[Vector, Vector | None, Vector | None]],
+        pinned: tuple[int, ...] = (),
     ) -> list[facts.Fact]:
         return [
-            facts.Planned(number, pair_seed(self.setup.seed, number), *pair)
+            facts.Planned(number, pair_seed(self.setup.seed, number), *pair, pinned)
             for number, pair in enumerate(pairs, self.ledger.pairs)
         ]
 
-    def _drop_unasked_plans(self) -> None:
+    def _drop_unasked_plans(self, begun_too: bool = False) -> None:
         """Pairs planned before the news came are planned again."""
-        wanting = self.ledger.wanting.values()
-        stale = [pair.plan for pair in wanting if not pair.readings and pair.plan.minus is not None]
+        probes = [pair for pair in self.ledger.wanting.values() if not pair.is_confirmation]
+        stale = [pair.plan for pair in probes if begun_too or not pair.readings]
         self._commit([facts.Closed(plan.pair, applied=False) for plan in stale])
 
     def _check_mendable(self, reading: Reading, changes_loss: bool) -> None:

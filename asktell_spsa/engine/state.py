@@ -1,9 +1,10 @@
-"""The parts of the state beside the ledger: what never changes, and the small part that does."""
+"""The parts of the state beside the ledger: what only a revision changes, and the method's own."""
 
 from typing import Any
 
 import attrs
 
+from asktell_spsa.errors import InputError
 from asktell_spsa.methods.base import Method, RestoreStep
 from asktell_spsa.problem.problem import Problem
 
@@ -15,6 +16,18 @@ class Setup:
     budget: int | None  # as first given; the ledger records extensions
     seed: int
     maximize: bool
+    from_format_1: bool = False
+    lacks_functions: bool = False  # another process added a constraint that this one cannot call
+
+    def complete(self) -> "Setup":
+        """Without all of its constraints a run can take readings in, and do nothing else."""
+        if self.lacks_functions:
+            raise InputError(
+                "The campaign was revised elsewhere, and now has a constraint whose function this "
+                "process lacks. Readings can still be told. For more, open it again with "
+                "constraints=[...]."
+            )
+        return self
 
 
 @attrs.frozen(eq=False)

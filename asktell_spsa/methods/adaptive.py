@@ -6,12 +6,13 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from asktell_spsa.methods.base import Context, Method, Move, Outcome
+from asktell_spsa.methods.base import Context, Method, Move, Outcome, carried_point
 from asktell_spsa.methods.estimate import Estimate, binding_rows
 from asktell_spsa.methods.perturbations import block_size, hadamard
 from asktell_spsa.methods.probes import measured_slope, place_pair
 from asktell_spsa.methods.restoration import FARTHEST, restore
 from asktell_spsa.methods.rounding import answer_near, feasible_start
+from asktell_spsa.problem.problem import Problem
 from asktell_spsa.problem.values import Vector, norm
 
 FIRST_RADIUS = 0.1  # in units
@@ -59,6 +60,14 @@ class Adaptive(Method[AdaptiveState]):
         u, steps = feasible_start(context)
         rows = len(context.problem.row_names)
         return Move(AdaptiveState(u, u, u, np.zeros(len(u)), np.zeros(rows)), steps)
+
+    def revised(
+        self, context: Context, state: AdaptiveState, old_problem: Problem
+    ) -> AdaptiveState:
+        """It starts again from its answer, since the optimum may now be far from there."""
+        fresh, u = self.begin(context).state, carried_point(context, old_problem, state.average)
+        u = restore(context.problem.feasible, u, fresh.iterate)[0]
+        return attrs.evolve(fresh, iterate=u, origin=u, average=u)
 
     def plan(self, context: Context, state: AdaptiveState, number: int) -> Move[AdaptiveState]:
         size = len(state.iterate)

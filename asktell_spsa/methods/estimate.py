@@ -1,10 +1,12 @@
 """What a method can say about its answer."""
 
+from typing import Any
+
 import attrs
 import numpy as np
 
 from asktell_spsa.problem.region import Region
-from asktell_spsa.problem.values import SAME_ARRAY, Vector
+from asktell_spsa.problem.values import SAME_ARRAY, SAME_OR_NONE, Vector
 
 STRAY_FORCE = 0.05  # noise alone takes an iterate over a slack constraint now and then
 
@@ -30,6 +32,38 @@ class LimitEstimate:
     met: bool  # with the method's stated confidence
 
 
+@attrs.frozen
+class Value:
+    """An estimate and its standard error: numbers, arrays for a curve, or None if unknown."""
+
+    value: Any = attrs.field(eq=SAME_OR_NONE)
+    stderr: Any = attrs.field(eq=SAME_OR_NONE)
+
+
+@attrs.frozen
+class Prediction:
+    """The noise-free value at a setting, and the `outputs` of limits and objectives by name."""
+
+    value: float | None  # from a method, of sense * y
+    stderr: float | None
+    outputs: dict[str, Value] = attrs.Factory(dict)
+
+
+@attrs.frozen(eq=False)
+class Candidate:
+    """A setting other than the answer that is worth knowing of."""
+
+    x: Vector
+    value: float  # of sense * y
+    stderr: float
+
+
+@attrs.frozen(eq=False)
+class FrontPoint:
+    x: Vector
+    objectives: dict[str, Value]  # in the user's own signs
+
+
 @attrs.frozen(eq=False)
 class Estimate:
     """`None` stands for what the method cannot estimate."""
@@ -44,6 +78,17 @@ class Estimate:
     limits: dict[str, LimitEstimate] = attrs.Factory(dict)
     gains: Gains | None = None
     measuring_share: float | None = None
+    x_interval: tuple[Vector, Vector] | None = None  # 95%, for the optimum's setting
+    interval: tuple[float, float] | None = None  # 95%, for the value
+    warnings: tuple[str, ...] = ()
+    alternatives: tuple[Candidate, ...] = ()  # distant settings that are about as good
+    options: dict[int, tuple[Candidate, ...]] = attrs.Factory(dict)  # by column, the best first
+    outliers: tuple[int, ...] = ()  # the ids of gross ones
+    drift: tuple[float, float] | None = None  # of sense * y, with its standard error
+    gain: tuple[float, float] | None = None  # the fall in sense * y from the start, likewise
+    objectives: dict[str, Value] = attrs.Factory(dict)  # in the user's own signs
+    front: tuple[FrontPoint, ...] = ()
+    undetermined: tuple[dict[str, float], ...] = ()  # directions, as weights by parameter
 
 
 def binding_rows(region: Region, u: Vector, multipliers: Vector) -> tuple[int, ...]:

@@ -33,10 +33,11 @@ def place_pair(
     for redraw in range(REDRAWS):
         fitting = np.minimum(radii, (space.upper - space.lower) / 2)
         if probes := _try_pair(region, centre, fitting, signs):
+            fitting[space.fixed] = 1  # for the division below
             if probes.radii is None:
                 return probes
             half = (space.to_point(probes.plus) - space.to_point(probes.minus)) / 2
-            length = float(np.linalg.norm(half / fitting) / np.sqrt(space.size))
+            length = float(np.linalg.norm(half / fitting) / np.sqrt(space.size - len(space.fixed)))
             if length >= LEAST_LENGTH:
                 return probes
             if length > max(longest_length, NO_LENGTH):
@@ -138,6 +139,8 @@ def measured_slope(context: Context, outcome: Outcome) -> tuple[float, Vector, V
         if outcome.plus.x is not probes.plus or outcome.minus.x is not probes.minus:
             planned = (space.to_point(probes.plus) - space.to_point(probes.minus)) / 2
         radii = np.where(planned == 0, 1.0, np.abs(planned))
+    elif space.fixed:
+        radii = np.where(radii == 0, 1.0, radii)
     return rise, half / radii, radii
 
 

@@ -2,8 +2,9 @@
 
 from typing import Any
 
+from asktell_spsa.errors import InputError, excerpt
 from asktell_spsa.methods.adaptive import Adaptive
-from asktell_spsa.methods.base import Method
+from asktell_spsa.methods.base import Method, features_beyond_spsa
 from asktell_spsa.methods.guided import Guided
 from asktell_spsa.methods.spsa.penalty import Penalty
 from asktell_spsa.methods.spsa.projection import Projection
@@ -19,4 +20,16 @@ METHODS: dict[str, type[Method[Any]]] = {
 
 def default_method(problem: Problem) -> Method[Any]:
     """Guided needs fewer readings, until its window holds too few for each parameter."""
-    return Guided() if problem.space.size <= MOST_FOR_GUIDED or problem.limits else Adaptive()
+    is_small = problem.space.size <= MOST_FOR_GUIDED
+    return Guided() if is_small or features_beyond_spsa(problem) else Adaptive()
+
+
+def check_method(method: Method[Any], problem: Problem) -> Method[Any]:
+    """The method, if it is one of ours and can solve the problem."""
+    if type(method) not in METHODS.values():
+        raise InputError(
+            f"method must be an instance of {', '.join(METHODS)}, as in method=Guided(), "
+            f"not {excerpt(repr(method))}."
+        )
+    method.check(problem)
+    return method

@@ -196,6 +196,9 @@ def restore_start(context: Context, region: Region) -> Path:
     for _ in range(BLIND_TRIES):  # for a constraint that is flat or undefined where it is broken
         if (region.values(guess := scattered()) <= 0).all():
             return jump(region, start, guess)
+    for reading in reversed(context.finished):  # after a revision, these may know better
+        if (region.values(guess := region.clip(space.to_point(reading.x))) <= 0).all():
+            return jump(region, start, guess)
     row, gradient = worst_violation(region, start, values := region.values(start))
     usable = np.isfinite([values[row], *gradient]).all() and gradient.any()
     raise RestorationError(

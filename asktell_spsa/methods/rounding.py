@@ -1,12 +1,13 @@
 """From a point to a setting on the grid that is feasible after rounding."""
 
+import heapq
 import warnings
 
 import numpy as np
 
 from asktell_spsa.errors import RestorationError
-from asktell_spsa.methods.base import Context
-from asktell_spsa.methods.restoration import Path, restore_start
+from asktell_spsa.methods.base import Context, pinned_bounds
+from asktell_spsa.methods.restoration import Path, jump, nearest, polyak, restore_start
 from asktell_spsa.problem.region import Region
 from asktell_spsa.problem.values import Vector
 
@@ -14,6 +15,7 @@ CUTTING_ROUNDS = 25
 MOST_NODES = 2_000  # a count rather than a time limit, so that runs repeat exactly
 CLEARANCE = 3e-6  # in steps: just over the integer solver's tolerance
 FLIPS = 12
+MOST_TRIED, MOST_SEEN = 300, 5_000  # combinations of options and uneven values
 FINE_STEP = 100  # parts of a unit: the solver's step for a parameter that has none
 SOLVER_OPTIONS = {
     "node_limit": MOST_NODES,
@@ -28,6 +30,81 @@ SOLVER_OPTIONS = {
 
 def round_into(region: Region, u: Vector) -> Vector | None:
     """A setting of the region near the point u, or None if none is found."""
+    space = region.space
+    if space.choices or space.grid.levels:
+        x = _balance(region, space.grid.round(space.to_setting(u)))
+        return x if region.contains(x) else _search_levels(region, u)
+    return _round_numbers(region, u)
+
+
+def nearest_setting(region: Region, x: Vector) -> Vector | None:
+    """The region's setting that is nearest to any x, or about that; None if none is found."""
+    space = region.space
+    if space.is_empty:
+        return None
+    inside = np.clip(x, space.lowest, space.highest)
+    if region.contains(rounded := space.grid.round(inside)):
+        return rounded
+    try:
+        u = region.clip(space.to_point(inside))
+        found = nearest(region, space.to_point(x), 1.0, u)
+    except RestorationError:  # the equalities cannot be met inside these bounds
+        return None
+    return round_into(region, u if found is None else found)
+
+
+def _search_levels(region: Region, u: Vector) -> Vector | None:
+    """Best-first search over options and uneven values, which have no slope to follow.
+
+    Combinations that break the fewest rules come first, and of those the nearest. Each is held
+    while the other parameters are restored.
+    """
+    space = region.space
+    root, columns = space.grid.round(space.to_setting(u)), [*space.choices, *space.grid.levels]
+    frontier, seen = [(0, 0.0, tuple(root[columns].tolist()))], set()
+    for _ in range(MOST_TRIED):
+        if not frontier:
+            break
+        seen.add(levels := heapq.heappop(frontier)[2])
+        held = region.narrowed(*pinned_bounds(space, dict(zip(columns, levels, strict=True))))
+        if (x := _restored_setting(held, u)) is not None:
+            return x
+        for place, column in enumerate(columns):
+            for level in _neighbours(region, column, levels[place]):
+                changed = (*levels[:place], level, *levels[place + 1 :])
+                if changed not in seen and len(seen) < MOST_SEEN:
+                    seen.add(changed)
+                    x = root.copy()
+                    x[columns] = changed
+                    moves = np.abs(space.to_point(x) - u)
+                    moves[list(space.choices)] = (x != root)[list(space.choices)]
+                    broken = sum(not value <= 0 for value in region.values_at(x))
+                    heapq.heappush(frontier, (broken, float(moves.sum()), changed))
+    return None
+
+
+def _neighbours(region: Region, column: int, level: float) -> list[float]:
+    """Every option, or the next values on either side."""
+    space = region.space
+    if column in space.choices:
+        levels: Vector = np.arange(len(space.choices[column]), dtype=float)
+    else:
+        place = int(np.searchsorted(space.grid.levels[column], level))
+        levels = space.grid.levels[column][max(place - 1, 0) : place + 2]
+    return [
+        each for each in levels.tolist() if space.lowest[column] <= each <= space.highest[column]
+    ]
+
+
+def _restored_setting(region: Region, u: Vector) -> Vector | None:
+    try:
+        path = polyak(region, region.clip(u))
+    except RestorationError:  # the equalities cannot be met inside these bounds
+        return None
+    return None if path is None else _round_numbers(region, path[0])
+
+
+def _round_numbers(region: Region, u: Vector) -> Vector | None:
     exact = region.space.to_setting(u)
     x = _balance(region, region.space.grid.round(exact))
     if region.contains(x):
@@ -41,6 +118,10 @@ def round_into(region: Region, u: Vector) -> Vector | None:
 def feasible_start(context: Context) -> Path:
     """The restored start. It is an error if no setting on the grid is feasible near it."""
     region = context.problem.feasible
+    start = region.clip(np.zeros(region.space.size))
+    needs_other_options = region.space.choices and polyak(region, start) is None
+    if needs_other_options and (x := round_into(region, start)) is not None:
+        return jump(region, start, region.space.to_point(x))
     u, steps = restore_start(context, region)
     answer_near(context, region, u)
     return u, steps

@@ -6,7 +6,7 @@ import attrs
 from numpy.typing import ArrayLike
 
 from asktell_spsa.errors import InputError, excerpt
-from asktell_spsa.problem.parser import parse
+from asktell_spsa.problem.logic import parse_rule
 from asktell_spsa.problem.values import Vector, finite, flag, label, text
 
 Function = Callable[[Vector], ArrayLike]
@@ -19,7 +19,8 @@ class Constraint:
     `rule` is a formula, or a callable of the vector x that is ≤ 0 when satisfied (a scalar or a
     vector). A callable without `gradient` is differentiated numerically, inside the bounds.
     Nothing is ever measured outside a hard constraint. With `hard=False` probes may cross it,
-    but iterates and the answer do not. An equality must be linear, and is always hard.
+    but iterates and the answer do not. An equality must be linear, and is always hard. A formula
+    can name options: `if solvent == 'THF' then temp <= 60`.
     """
 
     rule: str | Function
@@ -36,7 +37,7 @@ class Constraint:
         hard: bool = True,
     ) -> None:
         if isinstance(rule, str):
-            parse(rule)
+            parse_rule(rule)
             if gradient is not None:
                 raise InputError("A formula has an exact gradient already. Leave out `gradient`.")
         elif not callable(rule):

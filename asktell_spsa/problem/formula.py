@@ -2,10 +2,17 @@
 
 import math
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import attrs
+import numpy as np
+
+from asktell_spsa.errors import InputError, excerpt, suggestion
+from asktell_spsa.problem.parameter import Option, option_index
+from asktell_spsa.problem.values import Matrix, Vector
+
+Choices = Mapping[int, tuple[Option, ...]]  # the options, by column
 
 
 class Operation(NamedTuple):
@@ -68,6 +75,35 @@ CONSTANTS = {"pi": math.pi}
 UNDEFINED = (ValueError, ZeroDivisionError, OverflowError)
 
 
+_UFUNCS = {"+": "add", "-": "subtract", "*": "multiply", "/": "divide", "^": "power", "ln": "log"}
+_UFUNCS |= {"min": "minimum", "max": "maximum"}
+_UFUNCS |= {name: f"arc{name[1:]}" for name in ("asin", "acos", "atan", "atan2")}
+ON_ARRAYS: dict[Operation, Callable[..., Vector]] = {NEGATE: np.negative}
+ON_ARRAYS |= {
+    operation: getattr(np, _UFUNCS.get(name, name))
+    for name, operation in (OPERATORS | FUNCTIONS).items()
+}
+
+
+class OptionTest(NamedTuple):
+    """Whether a choice is at one of these options. As a number it is 1 or 0."""
+
+    name: str
+    options: tuple[Option, ...]
+    negated: bool
+
+    def bound(self, positions: Mapping[str, int], choices: Choices) -> tuple[int, list[int]]:
+        """The choice's column, and the indices at which the test passes."""
+        if (column := positions.get(self.name, -1)) not in choices:
+            names = [name for name, place in positions.items() if place in choices]
+            raise InputError(
+                f"A formula tests {excerpt(self.name)!r} for an option, but it is not a Choice."
+                f"{suggestion(self.name, names)} Compare a number with <= or >=."
+            )
+        named = {option_index(self.name, choices[column], each) for each in self.options}
+        return column, [i for i in range(len(choices[column])) if (i in named) != self.negated]
+
+
 @attrs.frozen
 class Expression:
     """Operations in the order that they run. Each reads earlier slots and fills one of its own."""
@@ -75,6 +111,7 @@ class Expression:
     slots: tuple[float, ...]  # constants in place, zero elsewhere
     names: dict[str, int]  # the slot of each name
     steps: tuple[tuple[int, Operation, tuple[int, ...]], ...]  # slot, operation, argument slots
+    tests: dict[int, OptionTest]  # by slot
 
 
 def _two(arguments: tuple[int, ...]) -> tuple[int, int | None]:
@@ -84,11 +121,17 @@ def _two(arguments: tuple[int, ...]) -> tuple[int, int | None]:
 class Formula:
     """An expression whose names are positions in x. Its value is in the last step's slot."""
 
-    def __init__(self, expression: Expression, positions: dict[str, int]) -> None:
+    def __init__(self, expression: Expression, positions: dict[str, int], choices: Choices) -> None:
         self._slots = list(expression.slots)
         self._steps = expression.steps
         self._inputs = []
+        self._tests = [(slot, *e.bound(positions, choices)) for slot, e in expression.tests.items()]
         for name, slot in expression.names.items():
+            if options := choices.get(positions.get(name, -1)):
+                raise InputError(
+                    f"A formula uses the choice {name!r} as a number. Name an option instead, as "
+                    f"in ({name} == {options[0]!r}), which is 1 or 0."
+                )
             if name in positions:
                 self._inputs.append((slot, positions[name]))
             else:
@@ -110,6 +153,8 @@ class Formula:
         degrees = [0] * len(self._slots)
         for slot, _ in self._inputs:
             degrees[slot] = 1
+        for slot, _, _ in self._tests:
+            degrees[slot] = 2
         for slot, operation, arguments in self._steps:
             found = [degrees[argument] for argument in arguments]
             if operation in (NEGATE, OPERATORS["+"], OPERATORS["-"]):
@@ -128,6 +173,8 @@ class Formula:
         slots = self._slots.copy()
         for slot, position in self._inputs:
             slots[slot] = x[position]
+        for slot, column, passing in self._tests:
+            slots[slot] = float(np.rint(x[column]) in passing)
         for slot, apply, a, b in self._forward:
             slots[slot] = apply(slots[a]) if b is None else apply(slots[a], slots[b])
         return slots
@@ -138,6 +185,19 @@ class Formula:
             return self._run(x)[self._steps[-1][0]]
         except UNDEFINED:
             return math.nan
+
+    def values(self, rows: Matrix) -> Vector:
+        """The value at each x along the last axis, at once. NaN where it is undefined."""
+        slots: list[Vector | float] = list(self._slots)
+        for slot, position in self._inputs:
+            slots[slot] = rows[..., position]
+        for slot, column, passing in self._tests:
+            slots[slot] = np.isin(np.rint(rows[..., column]), passing).astype(float)
+        with np.errstate(all="ignore"):
+            for slot, operation, arguments in self._steps:
+                slots[slot] = ON_ARRAYS[operation](*(slots[each] for each in arguments))
+        values = np.broadcast_to(slots[self._steps[-1][0]], rows.shape[:-1])
+        return np.where(np.isfinite(values), values, math.nan)
 
     def gradient(self, x: Sequence[float]) -> list[float]:
         """NaN where the formula or its slope is undefined. At a kink, one side's slope."""

@@ -27,15 +27,20 @@ class Plane:
             self._check(rule)
         self.coefficients: Matrix = np.vstack([rule.jacobian(space.start) for rule in rules])
         slopes = self.coefficients * space.width
+        slopes[:, space.fixed] = 0
         lengths = np.linalg.norm(slopes, axis=1)
+        lengths[lengths == 0] = 1  # an equality of fixed parameters alone
         targets = -self.residuals(space.start) / lengths
         left, singular, right = np.linalg.svd(slopes / lengths[:, None], full_matrices=False)
         rank = int((singular > DEPENDENT).sum())
         self.normals: Matrix = right[:rank]
         self.offsets: Vector = left[:, :rank].T @ targets / singular[:rank]
         if not self.holds(space.start + space.width * (self.offsets @ self.normals), DEPENDENT):
-            raise InputError(f"The equalities {self.label} contradict each other. Remove one.")
-        if rank == space.size:
+            raise InputError(
+                f"The equalities {self.label} contradict each other, or a fixed parameter. "
+                "Remove one."
+            )
+        if rank >= space.size - len({*space.fixed, *space.ambient}):
             raise InputError(
                 f"The equalities {self.label} fix every parameter, so nothing is left to "
                 "optimize. Remove one."
@@ -55,6 +60,7 @@ class Plane:
             )
         if not np.isfinite([*slopes, *rule.values(self._space.start)]).all() or not slopes.any():
             raise InputError(f"The equality {rule.names[0]!r} fixes no parameter. Correct it.")
+        slopes[self._space.fixed] = 0
         for column in self._space.logs[slopes[self._space.logs] != 0]:
             raise InputError(
                 f"The equality {rule.names[0]!r} is not linear on the log scale of "
@@ -86,7 +92,7 @@ class Plane:
         for _ in range(NEWTON_STEPS):
             point = np.clip(u, lower, upper)
             miss = self.normals @ point - self.offsets
-            if np.abs(miss).max() <= CONVERGED * (1 + np.abs(point).max()):
+            if np.abs(miss).max(initial=0) <= CONVERGED * (1 + np.abs(point).max()):
                 return point
             free = self.normals[:, (lower < u) & (u < upper)]
             direction = np.linalg.solve(free @ free.T + RIDGE * np.eye(len(miss)), miss)

@@ -13,7 +13,9 @@ Status = Literal["pending", "expired", "told", "failed", "discarded"]
 class Reading:
     """A request and its outcome. Only the ledger changes one.
 
-    Earlier data has no pair. A confirmation has a pair of its own, and sign 0.
+    Earlier data has no pair. A confirmation has a pair of its own, and sign 0. With objectives,
+    every number is in `outputs` or `curves`, and `y` is the goal's score of them: None if an
+    output is missing.
     """
 
     id: int
@@ -31,6 +33,10 @@ class Reading:
     asked_at: float | None = None
     told_at: float | None = None
     applied: bool = False  # whether its pair has been handed to the method
+    curves: dict[str, Vector] = attrs.Factory(dict)  # with NaN for a missing point
+    asked: Vector | None = None  # the setting as requested
+    revision: int = 0  # how many there had been when it was asked or added
+    versions: "tuple[Reading, ...]" = ()  # itself, as it was before each correction
 
     @property
     def is_confirmation(self) -> bool:

@@ -33,6 +33,10 @@ class Region:
         """This region with further inequalities."""
         return Region(self.space, self.plane, [*self._rules, *rules], [*self.rows, *rows])
 
+    def narrowed(self, lowest: Vector, highest: Vector) -> "Region":
+        """This region with other bounds, and the same map to points."""
+        return Region(self.space.narrowed(lowest, highest), self.plane, self._rules, self.rows)
+
     def values_at(self, x: Vector) -> list[float]:
         return [value for rule in self._rules for value in rule.values(x)]
 
@@ -54,6 +58,12 @@ class Region:
         """Whether a setting inside the bounds meets every rule. NaN does not."""
         on_plane = self.plane is None or self.plane.holds(x)
         return on_plane and all(value <= 0 for value in self.values_at(x))
+
+    def admits(self, x: Vector) -> bool:
+        """Whether any setting is inside the bounds and on the steps, and meets every rule."""
+        space = self.space
+        is_inside = ((space.lowest <= x) & (x <= space.highest)).all() and not space.is_empty
+        return bool(is_inside and (space.grid.round(x) == x).all()) and self.contains(x)
 
     def along(self, directions: Vector) -> Vector:
         return directions if self.plane is None else self.plane.along(directions)

@@ -1,13 +1,16 @@
 """A known constraint as numbers: values that are ≤ 0 when it holds, and their gradients."""
 
 import math
+import sys
+from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
 
 from asktell_spsa.errors import InputError, excerpt, suggestion
 from asktell_spsa.problem.constraint import Function
-from asktell_spsa.problem.formula import CONSTANTS, Formula
+from asktell_spsa.problem.formula import CONSTANTS, Formula, OptionTest
+from asktell_spsa.problem.logic import Condition, Inequality
 from asktell_spsa.problem.parser import Comparison
 from asktell_spsa.problem.space import Space
 from asktell_spsa.problem.values import Matrix, Vector
@@ -26,38 +29,95 @@ class Rule(Protocol):
 
 
 class FormulaRule:
-    def __init__(self, name: str, comparison: Comparison, positions: dict[str, int]) -> None:
+    def __init__(
+        self, name: str, comparison: Comparison, space: Space, negated: bool = False
+    ) -> None:
         for word in comparison.excess.names:
-            if word not in positions and word not in CONSTANTS:
+            if word not in space.columns and word not in CONSTANTS:
+                is_option = any(word in options for options in space.choices.values())
                 raise InputError(
                     f"The formula {excerpt(comparison.text)!r} uses {excerpt(word)!r}, which is "
-                    f"not a parameter.{suggestion(word, positions)} The parameters are "
-                    f"{excerpt(', '.join(positions))}; a measured output needs a Limit."
+                    f"not a parameter.{suggestion(word, space.names)} The parameters are "
+                    f"{excerpt(', '.join(space.names))}; "
+                    + (
+                        "put an option in quotes."
+                        if is_option
+                        else "a measured output needs a Limit."
+                    )
                 )
         self.names = [name]
-        self.formula = Formula(comparison.excess, positions)
+        self.formula = Formula(comparison.excess, space.columns, space.choices)
+        self.used = {*comparison.excess.names, *(e.name for e in comparison.excess.tests.values())}
+        self._sign = -1.0 if negated else 1.0
         # The smallest float turns a tie into a violation, and changes no other verdict.
-        self._strictness = math.ulp(0.0) if comparison.relation in ("<", ">") else 0.0
+        is_strict = (comparison.relation in ("<", ">")) != negated
+        self._strictness = math.ulp(0.0) if is_strict else 0.0
 
     def values(self, x: Vector) -> list[float]:
-        return [self.formula.value(x.tolist()) + self._strictness]
+        return [self._sign * self.formula.value(x.tolist()) + self._strictness]
 
     def jacobian(self, x: Vector) -> Matrix:
-        return np.array([self.formula.gradient(x.tolist())])
+        jacobian: Matrix = self._sign * np.array([self.formula.gradient(x.tolist())])
+        return jacobian
+
+
+Verdict = tuple[float, FormulaRule | None]  # a value, and the comparison that decided it
+
+
+class ConditionRule:
+    """`and` takes the largest of its parts' values, and `or` the smallest (Rvachev's R-functions).
+
+    Where options alone decide, the value is -1 or 1, and has no slope.
+    """
+
+    def __init__(self, name: str, condition: Condition, space: Space) -> None:
+        self.names, self._space = [name], space
+        self.used: set[str] = set()
+        self._decide = self._compile(condition)
+
+    def _compile(self, condition: Condition) -> Callable[[Vector], Verdict]:
+        if isinstance(condition, OptionTest):
+            column, passing = condition.bound(self._space.columns, self._space.choices)
+            self.used.add(condition.name)
+            return lambda x: (-math.inf if np.rint(x[column]) in passing else math.inf, None)
+        if isinstance(condition, Inequality):
+            rule = FormulaRule("", condition.comparison, self._space, condition.negated)
+            self.used |= rule.used
+            return lambda x: (rule.values(x)[0], rule)
+        parts = [self._compile(each) for each in condition.parts]
+        pick = max if condition.needs_all else min
+        return lambda x: pick((part(x) for part in parts), key=_severity)
+
+    def values(self, x: Vector) -> list[float]:
+        value, rule = self._decide(x)
+        return [value if rule else math.copysign(1.0, value)]
+
+    def jacobian(self, x: Vector) -> Matrix:
+        rule = self._decide(x)[1]
+        return rule.jacobian(x) if rule else np.zeros((1, len(x)))
+
+
+def _severity(verdict: Verdict) -> float:
+    """An undefined comparison does not hold, but numbers can mend it, unlike a wrong option."""
+    return sys.float_info.max if math.isnan(verdict[0]) else verdict[0]
 
 
 class CallableRule:
-    """The user's function gets a copy of x, and never one outside the bounds."""
+    """The user's function gets a copy of x, inside the bounds and with whole option indices."""
 
     def __init__(self, name: str, rule: Function, gradient: Function | None, space: Space) -> None:
         self._name, self._rule, self._gradient, self._space = name, rule, gradient, space
+        self.used, self._choices = set(space.names), list(space.choices)
         with np.errstate(all="ignore"):
             size = self._call(rule, space.start).size
         self.names = [name] if size == 1 else [f"{name}[{row}]" for row in range(size)]
 
     def _call(self, function: Function, x: Vector) -> Vector:
+        copy = x.copy()
+        if self._choices:
+            copy[self._choices] = np.rint(x[self._choices])
         try:
-            returned = np.asarray(function(x.copy()))
+            returned = np.asarray(function(copy))
         except Exception as error:
             raise InputError(
                 f"Constraint {self._name!r} raised {type(error).__name__} ({error}) at x = {x}. "
@@ -90,7 +150,9 @@ class CallableRule:
                 f"The gradient of constraint {self._name!r} has shape {jacobian.shape}. Return "
                 f"one row for each value and one column for each parameter: {shape}."
             )
-        return jacobian.reshape(shape)
+        jacobian = jacobian.reshape(shape)
+        jacobian[:, self._choices] = 0
+        return jacobian
 
     def _differences(self, x: Vector) -> Matrix:
         """Central differences, one-sided at a bound."""
@@ -106,7 +168,9 @@ class CallableRule:
                 ends.append(self.values(moved))
             moved[column] = x[column]
         values = np.array(ends, float).T
-        jacobian: Matrix = (values[:, 0::2] - values[:, 1::2]) / (above - below)
+        jacobian: Matrix = (values[:, 0::2] - values[:, 1::2]) / np.where(
+            above > below, above - below, math.inf
+        )
         return jacobian
 
     def fingerprint(self) -> Vector:

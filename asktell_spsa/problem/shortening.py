@@ -10,6 +10,10 @@ from asktell_spsa.problem.values import Mask, Matrix, Vector
 NUDGES = 3
 SMALLEST = 1e-280  # below this, a last digit's place value is no longer a float
 FARTHEST = 5  # how far a short form may be from the setting, in the coarsest last digit
+COARSEST_CELL = 1e-3  # in units: the most that a request's last digit may be worth
+GAP_SHARE = 0.02  # and its most as a share of the distance within a pair, and of max_change
+MOST_EXTRA_DIGITS = 6
+MOST_DIGITS = 15
 BALANCE_DIGITS = 14  # enough for an equality, and few enough to shed the noise of a sum
 
 
@@ -24,7 +28,10 @@ def shortened(region: Region, x: Vector, digits: Sequence[int]) -> Vector | None
         if abs(x[column]) > SMALLEST:
             cells[column] = 10.0 ** (np.floor(np.log10(abs(x[column]))) + 1 - count)
     cells[space.grid.columns] = 0
+    cells[space.lowest == space.highest] = 0
     is_free = (space.lowest + cells <= x) & (x <= space.highest - cells) & (cells > 0)
+    if not cells.any():
+        return x
     holding = np.array(region.values_at(x)) <= 0
     aim, crossed = x, np.zeros(len(holding), bool)
     for _ in range(NUDGES + 1):
@@ -37,6 +44,20 @@ def shortened(region: Region, x: Vector, digits: Sequence[int]) -> Vector | None
         crossed |= broken
         aim = x + _inward(region, x, crossed, cells, is_free)
     return None
+
+
+def short_request(region: Region, x: Vector, gap: float) -> Vector:
+    """x with no more digits than matter, if its pair's settings are `gap` units apart."""
+    coarsest = min(COARSEST_CELL, GAP_SHARE * gap or COARSEST_CELL) * region.space.stretch(x)
+    coarsest = np.minimum(coarsest, GAP_SHARE * region.space.max_change)
+    with np.errstate(all="ignore"):
+        digits = np.floor(np.log10(np.abs(x))) + 1 - np.floor(np.log10(coarsest))
+    for more in range(MOST_EXTRA_DIGITS):
+        counts = np.clip(np.nan_to_num(digits + more), -MOST_DIGITS, MOST_DIGITS)
+        short = shortened(region, x, counts.astype(int).tolist())
+        if short is not None and region.admits(short):
+            return short + 0.0  # not -0.0
+    return x
 
 
 def _rounded(region: Region, x: Vector, cells: Vector) -> Vector:

@@ -3,6 +3,8 @@
 import math
 import numbers
 import unicodedata
+from collections.abc import Iterable, Mapping
+from itertools import islice
 from typing import Any
 
 import attrs
@@ -17,6 +19,10 @@ Mask = NDArray[np.bool_]
 Indices = NDArray[np.intp]
 
 SAME_ARRAY = attrs.cmp_using(eq=np.array_equal, require_same_type=False)
+SAME_OR_NONE = attrs.cmp_using(
+    eq=lambda a, b: a is b if a is None or b is None else np.array_equal(a, b, equal_nan=True),
+    require_same_type=False,
+)
 LARGEST_WHOLE = 2**63 - 1  # the most that every msgpack library reads as an integer
 LONGEST_NAME = 200
 
@@ -78,6 +84,17 @@ def whole(value: object, what: str, least: int = 0) -> int:
     if int(value) > LARGEST_WHOLE:
         raise InputError(f"{what} must be below 2**63.")
     return int(value)
+
+
+def listed(value: object, what: str, most: int) -> list[Any]:
+    """The entries of a list, an array or the like, of which there must be some."""
+    is_list = isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
+    if not is_list or getattr(value, "ndim", 1) != 1:
+        raise InputError(f"{what} must be a list, not {excerpt(repr(value))}.")
+    entries = list(islice(value, most + 1))  # type: ignore[call-overload]
+    if not 1 <= len(entries) <= most:
+        raise InputError(f"{what} must have from 1 to {most:,} entries.")
+    return entries
 
 
 def flag(value: object, what: str) -> bool:

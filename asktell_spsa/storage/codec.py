@@ -1,29 +1,22 @@
-"""The three parts of the state (setup, ledger rows, head) as plain data, for any container."""
+"""The format's version, and the ledger's rows and the head as plain data, for any container."""
 
 import contextlib
 import math
 import typing
-import warnings
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-import attrs
 import msgpack
 import numpy as np
 
 from asktell_spsa.engine import facts
-from asktell_spsa.engine.machine import Machine
+from asktell_spsa.engine.ledger import Ledger
 from asktell_spsa.engine.state import Head, Setup
-from asktell_spsa.errors import AskTellError, InputError, StorageError
+from asktell_spsa.errors import AskTellError, StorageError
 from asktell_spsa.methods.base import RestoreStep
-from asktell_spsa.methods.registry import METHODS
-from asktell_spsa.problem.constraint import Constraint, Limit
-from asktell_spsa.problem.parameter import Parameter
-from asktell_spsa.problem.problem import AnyConstraint, Problem, as_constraints
-from asktell_spsa.problem.values import Vector, flag, whole
 from asktell_spsa.storage.plain import Reader, field_names, field_readers, reader_for, to_plain
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 CHECKPOINT, CAMPAIGN = "asktell-spsa checkpoint", "asktell-spsa campaign"
 OPENERS = {
     CHECKPOINT: "Use Optimizer.load, or make a campaign of it with `asktell-spsa init`.",
@@ -35,11 +28,11 @@ ILL_FORMED = (
     TypeError,
     LookupError,
     ArithmeticError,
+    AssertionError,
+    AttributeError,
     RecursionError,
     msgpack.UnpackException,
 )
-
-Constraints = Iterable[AnyConstraint] | None
 
 
 def pack(data: object) -> bytes:
@@ -60,8 +53,8 @@ def decoding(what: str) -> Iterator[None]:
         ) from error
 
 
-def check_format(data: bytes, expected: str, what: str) -> None:
-    """Read the first two entries alone, so that a foreign or newer file is never unpacked."""
+def check_format(data: bytes, expected: str, what: str) -> int:
+    """The version, from the first two entries alone: a foreign or newer file is never unpacked."""
     start = msgpack.Unpacker(max_buffer_size=256)
     start.feed(data[:256])
     try:
@@ -84,83 +77,7 @@ def check_format(data: bytes, expected: str, what: str) -> None:
             f"{what} has format version {version}, which is newer than this release reads "
             f"({FORMAT_VERSION}). Upgrade asktell-spsa."
         )
-
-
-def setup_to_plain(setup: Setup) -> dict[str, Any]:
-    fingerprints = (rule.fingerprint() for rule in setup.problem.callables)
-    constraints: list[dict[str, Any]] = []
-    for each in setup.problem.constraints:
-        if isinstance(each, Limit):
-            constraints.append({"kind": "limit", **attrs.asdict(each)})
-        elif isinstance(each.rule, str):
-            constraints.append({"kind": "formula", "rule": each.rule, **_options(each)})
-        else:
-            constraints.append({"kind": "callable", "values": next(fingerprints), **_options(each)})
-    return {
-        "parameters": setup.problem.parameters,
-        "constraints": constraints,
-        "method": {"name": type(setup.method).__name__, **attrs.asdict(setup.method)},  # type: ignore[arg-type]
-        "budget": setup.budget,
-        "seed": setup.seed,
-        "maximize": setup.maximize,
-    }
-
-
-def _options(constraint: Constraint) -> dict[str, Any]:
-    return {"name": constraint.name, "hard": constraint.hard}
-
-
-def setup_from_plain(data: Any, constraints: Constraints) -> Setup:
-    """`constraints` supplies the callables, in order; it may also hold the stored formulas."""
-    given = [] if constraints is None else as_constraints(constraints)
-    stored = list(data["constraints"])
-    problem = Problem([Parameter(**each) for each in data["parameters"]], _rejoin(stored, given))
-    values = [reader_for(Vector)(each["values"]) for each in stored if each["kind"] == "callable"]
-    for number, (rule, before) in enumerate(zip(problem.callables, values, strict=True), 1):
-        if not _same_values(rule.fingerprint(), before):
-            raise InputError(
-                f"Callable constraint number {number} gives other values than the one that was "
-                "saved. Pass the same functions, in the same order."
-            )
-    options = dict(data["method"])
-    if (name := options.pop("name")) not in METHODS:
-        raise StorageError(f"This release has no method {name!r}. Upgrade asktell-spsa.")
-    with warnings.catch_warnings(action="ignore"):  # the user was warned when choosing the gains
-        method = METHODS[name](**options)
-    method.check(problem)
-    budget = None if data["budget"] is None else whole(data["budget"], "The stored budget")
-    seed, maximize = whole(data["seed"], "The stored seed"), flag(data["maximize"], "maximize")
-    return Setup(problem, method, budget, seed, maximize)
-
-
-def _same_values(now: Vector, before: Vector) -> bool:
-    size = np.abs(before[np.isfinite(before)]).max(initial=0)
-    return now.shape == before.shape and np.allclose(now, before, 1e-9, 1e-12 * size, True)
-
-
-def _rejoin(stored: list[Any], given: list[Constraint | Limit]) -> list[Constraint | Limit]:
-    functions = [each for each in given if isinstance(each, Constraint) and callable(each.rule)]
-    if len(functions) != (needed := sum(each["kind"] == "callable" for each in stored)):
-        raise InputError(
-            f"This state was saved with {needed} callable constraint(s), and {len(functions)} "
-            "were given. Functions are not stored: pass the same ones as constraints=[...]."
-        )
-    joined: list[Constraint | Limit] = []
-    for each in stored:
-        options = dict(each)
-        if (kind := options.pop("kind")) == "callable":
-            del options["values"]
-            function = functions.pop(0)
-            options |= {"rule": function.rule, "gradient": function.gradient}
-        joined.append(Limit(**options) if kind == "limit" else Constraint(**options))
-    formulas = [each.rule for each in joined if isinstance(each, Constraint)]
-    for each in given:
-        if each not in joined if isinstance(each, Limit) else each.rule not in formulas:
-            raise InputError(
-                f"{each!r} is not among the saved constraints, and a run's constraints cannot "
-                "change. Leave it out, or start a new run and add the readings to it."
-            )
-    return joined
+    return version
 
 
 def row_to_plain(fact: facts.Fact) -> list[Any]:
@@ -168,9 +85,11 @@ def row_to_plain(fact: facts.Fact) -> list[Any]:
     return [kind.__name__.lower(), *[getattr(fact, name) for name in field_names(kind)]]
 
 
-def append_plain_rows(machine: Machine, rows: Iterable[Any]) -> None:
-    """Replay stored rows into the ledger, without running the method."""
-    size, append = machine.setup.problem.space.size, machine.ledger.append
+def append_plain_rows(ledger: Ledger, rows: Iterable[Any], size: int | None = None) -> int | None:
+    """Replay stored rows, without running the method.
+
+    `size` is the length of the ledger's settings, if it has any. The length afterwards is returned.
+    """
     # Rows come in a few shapes. Once a shape has passed, only its containers need reading.
     shapes: dict[tuple[Any, ...], list[tuple[int, Reader]]] = {}
     for name, *cells in rows:
@@ -178,16 +97,34 @@ def append_plain_rows(machine: Machine, rows: Iterable[Any]) -> None:
             readers = shapes[shape] = _readers_needed(FACTS[name], cells)
         for place, read in readers:
             cell = cells[place]
-            if type(cell) is list and (len(cell) != size or not all(map(math.isfinite, cell))):
-                raise ValueError(f"a {name} row does not have a number for each parameter")
             cells[place] = read(cell)
-        append(FACTS[name](*cells))
+            if type(cells[place]) is np.ndarray:
+                size = len(cell) if size is None else size
+                if len(cell) != size or not all(map(math.isfinite, cell)):
+                    raise ValueError(f"a {name} row does not have a number for each parameter")
+        ledger.append(fact := FACTS[name](*cells))
+        if type(fact) is facts.Revised:
+            size = len(fact.columns)
+    return size
 
 
 def _readers_needed(kind: type, cells: list[Any]) -> list[tuple[int, Reader]]:
-    """Check every cell, and name those that are not already what the row holds."""
-    both = zip(field_readers(kind), cells, strict=True)
+    """Check every cell, and name those that are not already what the row holds.
+
+    A row of format 1 lacks the last cells, which have defaults.
+    """
+    both = zip(field_readers(kind), cells, strict=False)
     return [(place, read) for place, (read, cell) in enumerate(both) if read(cell) is not cell]
+
+
+def check_fit(setup: Setup, ledger: Ledger, size: int | None) -> None:
+    """Whether the ledger's settings are those of this setup."""
+    space = setup.problem.space
+    if size not in (None, space.size):
+        raise ValueError("the rows do not have a number for each parameter")
+    for column, options in space.labels.items():
+        if not {each.x[column] for each in ledger.readings.values()} <= {*range(len(options))}:
+            raise ValueError("a row names an option that does not exist")
 
 
 def head_from_plain(setup: Setup, data: Any) -> Head:
@@ -200,6 +137,6 @@ def head_from_plain(setup: Setup, data: Any) -> Head:
     points = [state.iterate, *(end for step in restoration for end in (step.before, step.after))]
     if any(len(point) != size or not np.isfinite(point).all() for point in points):
         raise ValueError("the head does not have a number for each parameter")
-    if any(step.row not in rows for step in restoration):
+    if any(step.row not in rows for step in restoration) and not setup.lacks_functions:
         raise ValueError("the head names a constraint that does not exist")
     return Head(state, restoration)

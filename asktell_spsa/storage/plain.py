@@ -47,6 +47,8 @@ def reader_for(kind: Any) -> Reader:
     if kind is float:
         return _number
     if origin in (types.UnionType, typing.Union):
+        if types.NoneType not in arguments:  # of plain types, such as an option's
+            return lambda data: _exactly(type(data) if type(data) in arguments else str, data)
         (present,) = (reader_for(each) for each in arguments if each is not types.NoneType)
         return lambda data: None if data is None else present(data)
     if origin is tuple:

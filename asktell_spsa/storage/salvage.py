@@ -1,7 +1,6 @@
 """What can be saved of a damaged campaign file."""
 
 import shlex
-import zlib
 
 import attrs
 
@@ -33,9 +32,9 @@ def damage_error(what: str, damage: frames.Damage) -> StorageError:
 def copy_sound_records(source: PathLike, target: PathLike) -> Salvaged:
     """Copy the records before the first damaged one to a new file. The source is not changed."""
     data = read_whole(source)
-    start, ends = records_start(data, str(source)), [0]
+    (start, checksum), ends = records_start(data, str(source)), [0]
     try:
-        for _, end, _ in frames.scan(data[start:], start, zlib.crc32(data[:start])):
+        for _, end, _ in frames.scan(data[start:], start, checksum):
             ends.append(end)
     except frames.Damage:
         pass

@@ -109,10 +109,11 @@ def test_batches_from_the_first_reading_on_make_progress(name):
 @pytest.mark.parametrize("budget", [1, 2, 3, 7])
 def test_small_and_odd_budgets_end_cleanly(name, budget):
     optimizer = make(name=name, budget=budget)
-    assert len(drive(optimizer)) == budget - budget % 2
+    spare = 0 if optimizer.method.refits else budget % 2
+    assert len(drive(optimizer)) == budget - spare
     assert optimizer.done
     assert optimizer.result().feasible
-    assert ("pairs" in optimizer.step().reason) == (budget % 2 == 1)
+    assert ("pairs" in optimizer.step().reason) == bool(spare)
 
 
 def test_an_infeasible_start_is_restored_before_anything_is_measured(name):

@@ -105,7 +105,7 @@ def test_finite_differences_stay_inside_the_bounds():
 @pytest.mark.parametrize(
     ("build", "message"),
     [
-        (lambda: Parameter("a", 1, 1), "lower less than upper"),
+        (lambda: Parameter("a", 2, 1), "lower less than upper"),
         (lambda: Parameter("a", math.nan, 1), "lower less than upper"),
         (lambda: Parameter("a", 0, 1, start=2), "outside its bounds"),
         (lambda: Parameter("a", 0, 1, log=True), "above zero"),

@@ -96,7 +96,7 @@ def resealed(document):
 
 def test_a_checkpoint_is_plain_msgpack(saved):
     document = msgpack.unpackb(saved, ext_hook=lambda *_: pytest.fail("an extension type"))
-    assert document["version"] == 1
+    assert document["version"] == 2
     assert sum(row[0] == "told" for row in document["ledger"]) == 5
     assert resealed(document) == saved
 

@@ -62,7 +62,7 @@ def read_checkpoint(data):
 def read_campaign(data):
     record = frames.frame(data, zlib.crc32(preamble()))
     with contextlib.suppress(frames.Damage):  # which Campaign words for the user
-        Journal(preamble() + record + data[-40:], None, "fuzz")
+        Journal(preamble() + record + data[-40:], None, "fuzz", is_opening=True)
 
 
 def read_formula(data):

@@ -11,11 +11,11 @@ import attrs
 import numpy as np
 
 from asktell_spsa.errors import InputError, RestorationError
-from asktell_spsa.methods.base import Context, Method, Move, Outcome
+from asktell_spsa.methods.base import Context, Method, Move, Outcome, carried_point
 from asktell_spsa.methods.estimate import Estimate, Gains, binding_rows
 from asktell_spsa.methods.perturbations import bernoulli, hadamard
 from asktell_spsa.methods.probes import measured_slope, place_pair, spsa_gradient
-from asktell_spsa.methods.restoration import FAR, Path, restore_start
+from asktell_spsa.methods.restoration import FAR, Path, restore, restore_start
 from asktell_spsa.methods.rounding import answer_near
 from asktell_spsa.methods.spsa import calibration
 from asktell_spsa.methods.spsa.calibration import Trial
@@ -115,6 +115,12 @@ class Spsa(Method[SpsaState]):
         iterate, steps = self._restore_start(context, state)
         answer_near(context, region, iterate)  # a grid without a feasible setting fails here
         return Move(attrs.evolve(state, iterate=iterate), steps)
+
+    def revised(self, context: Context, state: SpsaState, old_problem: Problem) -> SpsaState:
+        """The iterate and the count of steps go on. Gains left out are calibrated anew."""
+        fresh, u = self.begin(context).state, carried_point(context, old_problem, state.iterate)
+        iterate = restore(self._region(context), u, fresh.iterate)[0]
+        return attrs.evolve(fresh, iterate=iterate, k=state.k)
 
     def plan(self, context: Context, state: SpsaState, number: int) -> Move[SpsaState]:
         radii = self._c(context, state) * math.pow(state.k + 1, -self.gamma)
