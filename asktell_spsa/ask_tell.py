@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager
 from typing import Any
 
+from asktell_spsa.engine.diagnostics import question_reading
 from asktell_spsa.engine.entries import Entry, Measured, Outputs
 from asktell_spsa.engine.events import Event, Measure, Revision
 from asktell_spsa.engine.history import history_rows
@@ -129,8 +130,12 @@ class AskTell(abc.ABC):
         refused.
         """
         with self._changing() as machine:
-            machine.tell(id, machine.entry(id, y, x, stderr, outputs))
+            is_news = machine.is_news(id, entry := machine.entry(id, y, x, stderr, outputs))
+            machine.tell(id, entry)
             doubts = _unseen_outputs(machine)
+            if is_news:
+                problem, finished = machine.setup.problem, machine.ledger.finished
+                doubts += question_reading(problem, finished, finished[-1])
         for doubt in doubts:  # only now, so that a warning made an error costs no reading
             warnings.warn(doubt, stacklevel=2)
 

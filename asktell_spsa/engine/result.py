@@ -9,6 +9,7 @@ import numpy as np
 from asktell_spsa.engine import display
 from asktell_spsa.engine.answer import Alternative, Answer, FrontSetting, RankedOption
 from asktell_spsa.engine.confirmation import confirmation
+from asktell_spsa.engine.diagnostics import Flag, raise_flags
 from asktell_spsa.engine.machine import Machine, quietly
 from asktell_spsa.engine.reach import Terms, read_given
 from asktell_spsa.errors import InputError, RestorationError
@@ -33,6 +34,8 @@ class Result(Answer):
     relaxed. `binding` names those that hold the answer back, and `unmet` those that make
     `feasible` false. `objectives` has each one's estimate, and `front` a trade-off's settings.
     """
+
+    _flags: tuple[Flag, ...] = attrs.field(eq=False)  # the warnings, in parts
 
     def __repr__(self) -> str:
         return display.as_text(self)
@@ -59,6 +62,8 @@ def summarize(machine: Machine, given: Mapping[str, object] | None = None) -> Re
     unknown = LimitEstimate(None, None, None, met=False)
     limits = {each.name: estimate.limits.get(each.name, unknown) for each in problem.limits}
     unmet += [name for name, limit in limits.items() if not limit.met]
+    with quietly():
+        flags = raise_flags(machine, estimate, unmet, confirmed)
     value = _signed(context, estimate.value)
     ends = sorted(context.sense * end + 0.0 for end in estimate.interval or ())
     return Result(
@@ -80,7 +85,8 @@ def summarize(machine: Machine, given: Mapping[str, object] | None = None) -> Re
         confirmation=confirmed,
         gains=estimate.gains,
         measuring_share=estimate.measuring_share,
-        warnings=estimate.warnings,
+        warnings=tuple(map(str, flags)),
+        flags=flags,
         alternatives=tuple(Alternative(*_described(context, e)) for e in estimate.alternatives),
         options={
             space.names[column]: tuple(

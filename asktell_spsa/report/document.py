@@ -58,7 +58,7 @@ class Report:
         write_atomically(path, self._page().encode())
 
     def figures(self) -> dict[str, "Figure"]:
-        """New figures by name: "progress", "paths", "limits" and "slices".
+        """New figures by name: "progress", "paths", "limits", "slices", "map", "fit", "front".
 
         One with nothing to show is left out. They need no GUI, and pyplot does not know of them.
         """

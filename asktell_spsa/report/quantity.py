@@ -4,10 +4,9 @@ import math
 
 import attrs
 
-from asktell_spsa.engine.display import rounded, with_error
+from asktell_spsa.engine.display import with_error
 
 Z95 = 1.96
-SURE = 3.0  # standard errors, for a claim that is one of many or that raises an alarm
 
 
 @attrs.frozen
@@ -32,7 +31,6 @@ class Quantity:
         return abs(self.value) > errors * self.error
 
     @property
-    def interval(self) -> str:
-        """The 95% interval, in words."""
-        ends = (self.value - Z95 * self.error, self.value + Z95 * self.error)
-        return " to ".join(rounded(end, self.error) for end in ends)
+    def interval(self) -> tuple[float, float]:
+        """The 95% interval."""
+        return self.value - Z95 * self.error, self.value + Z95 * self.error

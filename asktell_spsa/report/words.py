@@ -2,13 +2,11 @@
 
 import datetime
 import re
-from collections.abc import Sequence
 
-from asktell_spsa.errors import excerpt
 from asktell_spsa.problem.constraint import Limit
-from asktell_spsa.problem.parameter import Parameter
+from asktell_spsa.problem.objective import Objective
+from asktell_spsa.problem.parameter import AnyParameter
 
-MOST_LISTED = 6
 # Control characters, what XML cannot hold, and marks that would reverse the text after them.
 UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
@@ -17,21 +15,12 @@ def printable(text: str) -> str:
     return UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], re.sub("[\t\r\n]", " ", text))
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
-def listed(items: Sequence[object]) -> str:
-    shown = ", ".join(excerpt(str(each)) for each in items[:MOST_LISTED])
-    return shown + f" and {len(items) - MOST_LISTED:,} more" * (len(items) > MOST_LISTED)
-
-
 def rough(value: float) -> str:
     """Two digits, with no exponent for an everyday size."""
     return f"{float(f'{value:.2g}'):g}"
 
 
-def with_unit(named: Parameter | Limit) -> str:
+def with_unit(named: AnyParameter | Limit | Objective) -> str:
     return f"{named.name} ({named.unit})" if named.unit else named.name
 
 

@@ -104,7 +104,7 @@ from asktell_spsa import Optimizer
 from asktell_spsa.report import Report
 assert "matplotlib" not in sys.modules
 figures = Report(Optimizer.load("run")).figures()
-assert list(figures) == ["progress", "paths", "slices"]
+assert list(figures) == ["progress", "paths", "slices", "map"]
 assert figures["slices"]._repr_png_().startswith(b"\\x89PNG")
 assert "matplotlib.pyplot" not in sys.modules
 """
@@ -135,7 +135,7 @@ def test_users_text_stays_text():
     assert "<i>$_$ (]]>)" in labels["limits"]
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:Reading . is")
 @pytest.mark.parametrize(
     "loss",
     [
@@ -162,5 +162,5 @@ def test_every_moment_of_a_runs_opening():
 
 def test_the_setting_shown_does_not_round_past_a_constraint():
     optimizer = Optimizer([Parameter("flow", 0, 10, start=400 / 63)], ["flow * 63 <= 400"])
-    shown = float(tables.settings(analysis_of(optimizer)).rows[0][1])
+    shown = float(tables.answer.settings(analysis_of(optimizer)).rows[0][1])
     assert 399.99 < shown * 63 <= 400

@@ -1,20 +1,23 @@
 """Everything that a report says, as numbers. It is a snapshot: the run may go on."""
 
 import copy
-import math
 
 import attrs
 
+from asktell_spsa.engine.events import Revision
 from asktell_spsa.engine.machine import Machine, quietly
 from asktell_spsa.engine.result import Result, summarize
 from asktell_spsa.problem.problem import Problem
 from asktell_spsa.problem.reading import Reading
 from asktell_spsa.report.analysis.active_set import ActiveConstraint, find_active_set
 from asktell_spsa.report.analysis.fitted_answer import FittedAnswer
-from asktell_spsa.report.analysis.pair_history import PairHistory, points_of
+from asktell_spsa.report.analysis.gain_anywhere import gain_anywhere
+from asktell_spsa.report.analysis.gain_nearby import gain_nearby
+from asktell_spsa.report.analysis.interaction import InteractionMap, map_interaction
+from asktell_spsa.report.analysis.objectives import Fit, Front, fits_of, front_of
+from asktell_spsa.report.analysis.pair_history import USUAL_RADIUS, PairHistory, points_of
 from asktell_spsa.report.analysis.progress import Progress, trace
-from asktell_spsa.report.analysis.remaining_gain import remaining_gain
-from asktell_spsa.report.analysis.slices import Slice, take_slices
+from asktell_spsa.report.analysis.slices import Slice, small_cost, take_slices
 from asktell_spsa.report.model import Model, computing
 from asktell_spsa.report.quantity import Quantity
 
@@ -26,13 +29,17 @@ class Findings:
     value: Quantity
     noise: float
     readings: int  # that the model rests on
+    is_wide: bool  # whether the search covers the whole region
     progress: Progress
+    lead: float  # of the answer over the median of the settings measured
     remaining_gain: float
     active_set: list[ActiveConstraint]
+    small_cost: float  # that a move within a tolerance may have
     slices: list[Slice]
+    interaction: InteractionMap | None
     drift: Quantity
     outliers: dict[int, float]  # the value expected in each one's place, by id
-    surprise: Quantity | None  # the confirming readings' mean, less the estimate there
+    at_confirmation: Quantity | None  # the estimate where the confirming readings were taken
 
 
 @attrs.frozen(eq=False)
@@ -46,7 +53,26 @@ class Analysis:
     finished: list[Reading]
     pending: list[Reading]
     history: PairHistory
-    findings: Findings | None  # None with too few readings or too many parameters
+    revisions: list[Revision]
+    fits: list[Fit]
+    front: Front
+    findings: Findings | None  # None with too few readings, too many parameters, or a trade-off
+
+    @property
+    def value(self) -> Quantity | None:
+        """The result at the answer: the method's own estimate if it has one."""
+        if self.result.value is not None and self.result.stderr is not None:
+            return Quantity(self.result.value, self.result.stderr)
+        return self.findings.value if self.findings else None
+
+    @property
+    def has_iterate(self) -> bool:
+        """Whether the pairs are known to lie about one slowly moving setting."""
+        return not self.findings.is_wide if self.findings else self.result.method != "Guided"
+
+    @property
+    def result_label(self) -> str:
+        return next(iter(self.front.labels), "result")
 
     def with_status(self, status: str) -> list[Reading]:
         return [each for each in self.finished if each.status == status]
@@ -68,6 +94,9 @@ def analyse(machine: Machine) -> Analysis:
         finished,
         copy.deepcopy(list(ledger.pending.values())),
         history,
+        list(ledger.revisions),
+        fits_of(problem, result.objectives),
+        front_of(problem, result, finished),
         findings,
     )
 
@@ -76,32 +105,36 @@ def _findings(machine: Machine, result: Result, history: PairHistory) -> Finding
     problem, sense, readings = machine.setup.problem, machine.context.sense, machine.ledger.readings
     space = problem.space
     u = space.to_point(result.x)
-    if (model := Model.of_run(machine, u, history.radius)) is None:
+    if problem.goal.is_trade_off or (model := Model.of_run(machine, u, history.radius)) is None:
         return None
-    measured = points_of(space, map(readings.__getitem__, model.ids))
-    answer = FittedAnswer(problem, model, u, history.radius, measured)
-    active_set = find_active_set(answer, result)
+    measured = points_of(space, map(readings.__getitem__, sorted(model.ids)))
+    radius = (
+        USUAL_RADIUS if getattr(model, "is_wide", False) else history.radius
+    )  # an exploring pair may be any width
+    answer = FittedAnswer(problem, model, u, radius, measured)
+    active_set, cost = find_active_set(answer, result), small_cost(answer)
+    remaining_gain = gain_nearby(answer, active_set)
+    if answer.is_wide:
+        failed = points_of(space, (each for each in readings.values() if each.status == "failed"))
+        remaining_gain = max(remaining_gain, gain_anywhere(answer, failed))
+    slices = take_slices(answer, sense, cost)
     misfits = points_of(space, map(readings.__getitem__, model.outliers))
     expected = sense * model.loss.values(misfits)[0] if model.outliers else ()
+    checks = [e for e in machine.ledger.finished if e.is_confirmation and e.status == "told"]
+    confirmed = points_of(space, checks[-1:])[0] if checks else None
     return Findings(
         value=model.loss.at(u).times(sense),
         noise=model.noise,
         readings=len(model.ids),
+        is_wide=answer.is_wide,
         progress=trace(machine, answer, history),
-        remaining_gain=remaining_gain(answer, active_set),
+        lead=answer.lead(),
+        remaining_gain=remaining_gain,
         active_set=active_set,
-        slices=take_slices(answer, sense),
+        small_cost=cost,
+        slices=slices,
+        interaction=map_interaction(answer, slices, sense),
         drift=model.drift.times(sense),
         outliers=dict(zip(model.outliers, map(float, expected), strict=True)),
-        surprise=_surprise(answer, result, sense),
+        at_confirmation=None if confirmed is None else model.loss.at(confirmed).times(sense),
     )
-
-
-def _surprise(answer: FittedAnswer, result: Result, sense: float) -> Quantity | None:
-    if (check := result.confirmation) is None:
-        return None
-    space, model = answer.problem.space, answer.model
-    # A few readings can agree by chance, so their own scatter is not trusted below the noise.
-    error = max(check.stderr or 0.0, model.noise / math.sqrt(check.readings))
-    estimate = model.loss.at(space.to_point(space.read(check.params))).times(sense)
-    return Quantity(check.value, error) - estimate

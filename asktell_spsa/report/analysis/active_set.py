@@ -75,7 +75,7 @@ def _inequalities(answer: FittedAnswer, result: Result) -> list[ActiveConstraint
     near = TOUCHING * answer.radius if result.value is None else answer.difference_step
     rows = zip(region.rows, region.jacobian(answer.u), region.values(answer.u), strict=True)
     active_set = [
-        ActiveConstraint(normal, row)
+        ActiveConstraint(normal * answer.is_free, row)
         for row, normal, excess in rows
         if excess > -near * np.linalg.norm(normal) or problem.row_names[row] in result.binding
     ]
@@ -88,7 +88,7 @@ def _inequalities(answer: FittedAnswer, result: Result) -> list[ActiveConstraint
 
 def _bounds(answer: FittedAnswer) -> list[ActiveConstraint]:
     space, near = answer.problem.space, TOUCHING * answer.radius
-    normals = np.diag(space.stretch(space.to_setting(answer.u)))
+    normals = np.diag(space.stretch(space.to_setting(answer.u)) * answer.is_free)
     return [
         ActiveConstraint(sign * normals[column], bound=(column, side))
         for side, sign, ends in (("lower", -1, space.lower), ("upper", 1, space.upper))
@@ -100,6 +100,6 @@ def _equalities(answer: FittedAnswer) -> list[ActiveConstraint]:
     problem = answer.problem
     if (plane := problem.feasible.plane) is None:
         return []
-    normals = plane.coefficients * problem.space.width
+    normals = plane.coefficients * problem.space.width * answer.is_free
     rows = zip(normals, problem.equality_rows, strict=True)
     return [ActiveConstraint(normal, row) for normal, row in rows if normal.any()]

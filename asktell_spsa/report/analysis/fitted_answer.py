@@ -11,6 +11,7 @@ DIFFERENCE_STEP = 0.01  # in radii, for slopes
 NEAR = 1.5  # in radii
 MEASURED_RANGE = 0.02, 0.98  # quantiles, so that a stray reading does not stretch a line
 NO_MOVE = 1e-9  # in units
+PINNED = 1e-6  # the length of a direction that equalities leave no room for
 
 
 @attrs.frozen(eq=False)
@@ -22,14 +23,47 @@ class FittedAnswer:
     measured: Matrix  # the points that the model rests on
 
     @property
+    def is_wide(self) -> bool:
+        """Whether the search covers the whole region."""
+        return bool(getattr(self.model, "is_wide", False))
+
+    @property
     def difference_step(self) -> float:
         return DIFFERENCE_STEP * self.radius
 
+    @property
+    def is_free(self) -> Mask:
+        """Which parameters are numbers that the search may set."""
+        space = self.problem.space
+        return np.isin(
+            range(space.size), [*space.choices, *space.fixed, *space.ambient], invert=True
+        )
+
+    def directions(self) -> dict[int, Vector]:
+        """For each number that can change, the unit vector along which it does.
+
+        That is its axis projected on the plane of the equalities, (I − N⁺N)·e, with the normals N
+        taken over the free parameters.
+        """
+        space, plane = self.problem.space, self.problem.feasible.plane
+        axes = np.diag(
+            [float(e not in space.choices and e not in space.fixed) for e in range(space.size)]
+        )
+        if plane is not None:
+            axes -= axes @ (np.linalg.pinv(plane.normals * self.is_free) @ plane.normals).T
+        lengths = np.linalg.norm(axes, axis=1)
+        return {e: axes[e] / lengths[e] for e in range(space.size) if lengths[e] > PINNED}
+
     def slope(self, surface: Surface) -> Vector:
-        """The gradient at the answer, by differences that stay inside the bounds."""
+        """The gradient over the free parameters, by differences that stay inside the bounds."""
         step = self.difference_step
         steps = np.where(self.u + step > self.problem.space.upper, -step, step)
-        return np.asarray(surface.rises(self.u, self.u + np.diag(steps))[0] / steps)
+        return np.asarray(surface.rises(self.u, self.u + np.diag(steps * self.is_free))[0] / steps)
+
+    def lead(self) -> float:
+        """How much better the answer is than the median of the settings measured."""
+        values = self.model.loss.values(np.vstack([self.u, self.measured]))[0]
+        return float(np.median(values[1:]) - values[0])
 
     def is_near_readings(self, u: Vector) -> bool:
         """Whether some reading is about as close to u as a probe is to its iterate."""
@@ -50,7 +84,9 @@ class FittedAnswer:
         return distances, self.inside_bounds(self.u + distances[:, None] * direction)
 
     def inside_bounds(self, points: Matrix) -> Matrix:
-        return np.clip(points, self.problem.space.lower, self.problem.space.upper)
+        """An ambient parameter is where it is, whatever its bounds."""
+        space = self.problem.space
+        return np.clip(points, np.minimum(space.lower, self.u), np.maximum(space.upper, self.u))
 
     def excesses(self, points: Matrix) -> Matrix:
         """A column for each of the problem's rows: above zero where it is broken, as estimated."""

@@ -9,6 +9,7 @@ from asktell_spsa.methods.base import Context
 from asktell_spsa.methods.restoration import restore_start
 from asktell_spsa.problem.values import Vector
 from asktell_spsa.report.analysis.fitted_answer import NEAR, NO_MOVE, FittedAnswer
+from asktell_spsa.report.analysis.incumbents import find_incumbents
 from asktell_spsa.report.analysis.pair_history import USUAL_RADIUS, PairHistory
 from asktell_spsa.report.model import Model
 from asktell_spsa.report.quantity import Quantity
@@ -16,7 +17,7 @@ from asktell_spsa.report.quantity import Quantity
 CURVE_POINTS = 150
 EARLIER_MODELS = 5  # along the part of the run that the latest model has forgotten
 EARLIER_READINGS = 200  # in each
-RECENT = 1 / 3  # of the pairs
+RECENT = 1 / 3  # of the run
 FEWEST_PAIRS = 9  # to speak of recent progress
 OPENING_PAIRS, OPENING_PAIRS_PER_PARAMETER = 15, 3  # for a model of the start
 FIRST_PAIRS = 3  # a model that lacks any of these has forgotten the start
@@ -34,33 +35,59 @@ class Gain:
 
 @attrs.frozen(eq=False)
 class Progress:
-    curve: dict[int, Quantity]  # the result at the iterate, by the number of the reading
+    curve: dict[int, Quantity]  # the result at the iterate or incumbent, by the reading's number
     start: Quantity | None  # the result there; None if nothing was measured near it
     start_was_moved: bool  # to meet the constraints
     gain: Gain | None
     recent: Gain | None
     recent_readings: int
+    incumbents: dict[int, Vector]  # empty in a local search
 
 
 def trace(machine: Machine, answer: FittedAnswer, history: PairHistory) -> Progress:
+    if answer.is_wide:
+        return _trace_incumbents(machine.context, answer)
     past, sense = _Hindsight(machine, answer, history), machine.context.sense
-    point, was_moved = _start(machine.context)
+    point, was_moved = _start(machine.context, answer)
     start, gain = past.start(point) or (None, None)
     recent, readings = None, 0
     if len(history) >= FEWEST_PAIRS:
         place = int((1 - RECENT) * len(history)) - 1
         recent, readings = past.gain_since(place), int(history.numbers[-1] - history.numbers[place])
     curve = {number: loss.times(sense) for number, loss in sorted(past.curve().items())}
-    return Progress(curve, start and start.times(sense), was_moved, gain, recent, readings)
+    return Progress(curve, start and start.times(sense), was_moved, gain, recent, readings, {})
 
 
-def _start(context: Context) -> tuple[Vector, bool]:
+def _trace_incumbents(context: Context, answer: FittedAnswer) -> Progress:
+    """The recent gain is the answer's, over the best setting measured before the last third."""
+    surface, count = answer.model.loss, len(context.finished)
+    incumbents = find_incumbents(answer, context.finished)
+    curve = {number: surface.at(u).times(context.sense) for number, u in incumbents.items()}
+    if curve:
+        curve[count] = curve[max(curve)]
+    point, was_moved = _start(context, answer)
+    start = gain = recent = None
+    if answer.is_near_readings(point):
+        start = surface.at(point).times(context.sense)
+        gain = Gain(surface.fall(point, answer.u), includes_drift=False)
+    readings = round(RECENT * (sum(each.pair is not None for each in context.finished) or count))
+    earlier = [u for number, u in incumbents.items() if number <= count - readings]
+    if earlier and count >= 2 * FEWEST_PAIRS:
+        rises, errors = surface.rises(answer.u, earlier[-1])
+        recent = Gain(Quantity(float(rises[0]), float(errors[0])), includes_drift=False)
+    return Progress(curve, start, was_moved, gain, recent, readings, incumbents)
+
+
+def _start(context: Context, answer: FittedAnswer) -> tuple[Vector, bool]:
+    """The start in the answer's ambient conditions, and whether a constraint moved it."""
     region, space = context.problem.feasible, context.problem.space
     try:
         u = restore_start(context, region)[0]
     except RestorationError:
         u = np.zeros(space.size)
-    return space.to_point(space.grid.round(space.to_setting(u))), bool(np.abs(u).max() > NO_MOVE)
+    point = space.to_point(space.grid.round(space.to_setting(u)))
+    point[space.ambient] = answer.u[space.ambient]
+    return point, bool(np.abs(u).max() > NO_MOVE)
 
 
 class _Hindsight:

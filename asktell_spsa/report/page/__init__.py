@@ -8,7 +8,8 @@ import jinja2
 
 from asktell_spsa.report.analysis import Analysis
 from asktell_spsa.report.page import sentences, tables
-from asktell_spsa.report.page.flags import raise_flags
+from asktell_spsa.report.page.flags import all_flags
+from asktell_spsa.report.page.trust import on_trust
 from asktell_spsa.report.page.verdict import judge
 from asktell_spsa.report.words import printable
 
@@ -20,8 +21,9 @@ def render(analysis: Analysis, title: str, plots: dict[str, bytes], no_plots: st
     return SIGNATURE + _template().render(
         analysis=analysis,
         title=title,
-        flags=raise_flags(analysis),
+        flags=all_flags(analysis),
         verdict=judge(analysis),
+        facts=on_trust(analysis),
         sentences=sentences,
         tables=tables,
         plots={name: base64.b64encode(image).decode() for name, image in plots.items()},

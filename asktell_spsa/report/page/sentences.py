@@ -1,12 +1,15 @@
 """The page's prose, apart from its flags and its verdict."""
 
+from collections.abc import Mapping
+
 import attrs
 
+from asktell_spsa.engine.diagnostics.wording import counted, listed
 from asktell_spsa.engine.display import rounded, with_error
 from asktell_spsa.report.analysis import Analysis
 from asktell_spsa.report.model import FEWEST_READINGS, MOST_PARAMETERS
-from asktell_spsa.report.quantity import SURE, Quantity
-from asktell_spsa.report.words import counted, date, listed, rough
+from asktell_spsa.report.quantity import Quantity
+from asktell_spsa.report.words import date, rough, with_unit
 
 
 @attrs.frozen
@@ -21,10 +24,11 @@ def standing(analysis: Analysis) -> list[str]:
     added = sum(each.pair is None for each in analysis.finished)
     latest = date(analysis.finished[-1].told_at) if analysis.finished else ""
     parts = [
-        f"Goal: the {'highest' if analysis.maximize else 'lowest'} result",
+        f"Goal: {_goal(analysis)}",
         counted(spent, "reading") if budget is None else f"{spent:,} of {budget:,} readings",
         f"{added:,} added" * bool(added),
         f"{len(analysis.pending):,} pending" * bool(analysis.pending),
+        counted(len(analysis.revisions), "revision") * bool(analysis.revisions),
         "stopped" if analysis.stopped else "done" * analysis.done,
         f"method {analysis.result.method}",
         f"latest reading {latest}" * bool(latest),
@@ -32,10 +36,25 @@ def standing(analysis: Analysis) -> list[str]:
     return [part for part in parts if part]
 
 
+def _goal(analysis: Analysis) -> str:
+    objectives, targets = analysis.problem.objectives, analysis.problem.goal.targets
+    aims = [
+        f"the {'highest' if each.maximize else 'lowest'} {with_unit(each)}"
+        for each in objectives
+        if each.target is None
+    ]
+    if targets:
+        aims.append(f"{listed([each.name for each in targets])} on target")
+    return " against ".join(aims) or f"the {'highest' if analysis.maximize else 'lowest'} result"
+
+
 def headlines(analysis: Analysis) -> list[Headline]:
     result, findings, shown = analysis.result, analysis.findings, []
-    if value := estimated_value(analysis):
-        shown.append(_headline("Estimated result", value))
+    if analysis.problem.goal.is_trade_off:
+        at_answer = zip(analysis.front.labels, analysis.front.answer, strict=False)
+        return [_headline(f"Estimated {label}", value) for label, value in at_answer]
+    if value := analysis.value:
+        shown.append(_headline(f"Estimated {analysis.result_label}", value, result.interval))
     if findings and (gain := findings.progress.gain):
         shown.append(_headline("Gain over the start", gain.size))
     if check := result.confirmation:
@@ -46,21 +65,18 @@ def headlines(analysis: Analysis) -> list[Headline]:
     return shown
 
 
-def estimated_value(analysis: Analysis) -> Quantity | None:
-    result = analysis.result
-    if result.value is not None and result.stderr is not None:
-        return Quantity(result.value, result.stderr)
-    return analysis.findings.value if analysis.findings else None
-
-
-def _headline(label: str, quantity: Quantity) -> Headline:
-    number = rounded(quantity.value, quantity.error)
-    return Headline(label, number, f"95% interval: {quantity.interval}")
+def _headline(
+    label: str, quantity: Quantity, interval: tuple[float, float] | None = None
+) -> Headline:
+    ends = " to ".join(rounded(end, quantity.error) for end in interval or quantity.interval)
+    return Headline(label, rounded(quantity.value, quantity.error), f"95% interval: {ends}")
 
 
 def on_the_answer(analysis: Analysis) -> list[str]:
     if not analysis.with_status("told"):
         return ["There are no readings yet, so this is only where the search starts."]
+    if analysis.front.points:
+        return []
     if (findings := analysis.findings) is None:
         if analysis.problem.space.size > MOST_PARAMETERS:
             return [
@@ -81,7 +97,65 @@ def on_the_answer(analysis: Analysis) -> list[str]:
     return sentences
 
 
+def on_the_ranges(analysis: Analysis) -> list[str]:
+    sentences = []
+    if analysis.findings and analysis.findings.slices:
+        sentences.append(
+            "One setting at a time can move within its tolerance and, with 95% confidence, cost "
+            f"less than {rough(analysis.findings.small_cost)}. A tolerance also ends at a "
+            "constraint, and where the readings do."
+        )
+    if analysis.result.params_interval:
+        sentences.append(
+            "Where the optimum lies is a 95% interval, with all settings free to move."
+        )
+    return sentences
+
+
+def on_the_fit(analysis: Analysis) -> str:
+    def combination(weights: Mapping[str, float]) -> str:
+        if len(weights) == 1:
+            return next(iter(weights))
+        first = next(iter(weights.values()))
+        moves = (f"{name} {'up' if e * first > 0 else 'down'}" for name, e in weights.items())
+        return f"a move of {' with '.join(moves)}"
+
+    if not (undetermined := analysis.result.undetermined):
+        return ""
+    return (
+        f"The data cannot determine: {'; '.join(map(combination, undetermined))}. Quite different "
+        "values fit as well, so hold a parameter fixed, or add a target that tells them apart."
+    )
+
+
+def on_progress(analysis: Analysis) -> str:
+    if analysis.findings is None:
+        return "The readings in the order that they came in."
+    if analysis.findings.is_wide:
+        return (
+            "The search also tries distant settings, so many readings are poor by design. The line "
+            "is the noise-free result at the best setting measured so far, judged in hindsight."
+        )
+    return (
+        "Readings are taken to either side of the current setting, so they are often worse than "
+        "it. The running estimate is the noise-free result at the centre of the latest few pairs, "
+        "judged in hindsight."
+    )
+
+
+def on_the_map(analysis: Analysis) -> str:
+    sentence = (
+        "Darker is better. Along a slanting dark band, one setting can make up for the other."
+    )
+    if analysis.problem.space.size == 2:
+        return sentence
+    others = "make up any equality" if analysis.problem.equality_rows else "are as in the answer"
+    return f"The two parameters that interact most; the others {others}. {sentence}"
+
+
 def on_constraints(analysis: Analysis) -> str:
+    if analysis.problem.goal.is_trade_off:
+        return "In a trade-off the objectives hold each other back, and constraints get no price."
     if analysis.findings is None and not analysis.result.binding:
         return "Without a model, the report cannot say what holds the answer back."
     if analysis.findings is None or analysis.findings.active_set:
@@ -104,51 +178,3 @@ def on_parameters(analysis: Analysis) -> str:
             f" None is seen for {counted(rest, 'other')}, though a wider range may show one."
         )
     return sentence
-
-
-def on_trust(analysis: Analysis) -> dict[str, str]:
-    failed, discarded = (analysis.with_status(each) for each in ("failed", "discarded"))
-    corrected = [each.id for each in analysis.finished if each.earlier]
-    facts = _on_the_model(analysis) | {
-        "Failures": f"{len(failed):,} of {analysis.result.measurements:,}." if failed else "None.",
-        "Pending": f"{counted(len(analysis.pending), 'request')}." if analysis.pending else "None.",
-        "Discarded": f"Id {listed([each.id for each in discarded])}." * bool(discarded),
-        "Corrected": f"Id {listed(corrected)}." * bool(corrected),
-        "Confirmation": _on_confirmation(analysis),
-    }
-    return {topic: fact for topic, fact in facts.items() if fact}
-
-
-def _on_the_model(analysis: Analysis) -> dict[str, str]:
-    if (findings := analysis.findings) is None:
-        noise = analysis.result.noise
-        return {"Noise": "Not estimated." if noise is None else f"{rough(noise)} in one reading."}
-    drift = "None is evident."
-    if findings.drift.is_nonzero():
-        likelihood = "Evident" if findings.drift.is_nonzero(SURE) else "Possible"
-        drift = f"{likelihood}: {findings.drift} from the first of those readings to the last."
-    model = f"A Gaussian process, fitted to {counted(findings.readings, 'reading')}."
-    if analysis.result.value is None:
-        model += f" {analysis.result.method} chose the answer without it."
-    outliers = f"{len(findings.outliers) or 'None'} of those readings."
-    return {
-        "Noise": f"One reading at the answer has a standard deviation of {rough(findings.noise)}.",
-        "Model": f"{model} Its errors assume a smooth response.",
-        "Drift": drift,
-        "Down-weighted": outliers,
-    }
-
-
-def _on_confirmation(analysis: Analysis) -> str:
-    if (check := analysis.result.confirmation) is None:
-        return (
-            "None yet. Use confirm to spend a few readings at the answer, as an independent check."
-        )
-    measured = (
-        f"{with_error(check.value, check.stderr, '±')}, from {counted(check.readings, 'reading')} "
-        "that no model has seen."
-    )
-    if not analysis.findings or not (surprise := analysis.findings.surprise):
-        return measured
-    verb = "disagrees" if surprise.is_nonzero(SURE) else "agrees"
-    return f"{measured} That {verb} with the estimate there: the difference is {surprise}."

@@ -2,9 +2,10 @@
 
 import attrs
 
+from asktell_spsa.engine.diagnostics.flags import SURE
+from asktell_spsa.engine.diagnostics.wording import counted
 from asktell_spsa.report.analysis import Analysis, Findings
-from asktell_spsa.report.quantity import SURE
-from asktell_spsa.report.words import counted, rough
+from asktell_spsa.report.words import rough
 
 # Shares of the gain, made and expected. Between them, a change counts if it exceeds the noise.
 SURELY_WORTHWHILE, NEGLIGIBLE = 0.05, 0.002
@@ -19,6 +20,9 @@ class Verdict:
 
 
 def judge(analysis: Analysis) -> Verdict:
+    if analysis.problem.goal.is_trade_off:
+        headline = "A trade-off has no single result to judge this by."
+        return Verdict("unknown", headline, ["Go on while the front's errors blur your choice."])
     if (findings := analysis.findings) is None:
         return Verdict("unknown", "There is no estimate to judge this by.", [])
     progress, reasons = findings.progress, _reasons(findings, bool(analysis.problem.limits))
@@ -28,8 +32,8 @@ def judge(analysis: Analysis) -> Verdict:
     gain = progress.gain.size if progress.gain else None
     size = abs(gain.value) if gain and gain.is_nonzero(SURE) else None
     worthwhile = findings.noise
-    if size is not None:
-        scale = size + findings.remaining_gain
+    if size is not None or gain is None:
+        scale = (size or findings.lead) + findings.remaining_gain
         worthwhile = max(min(worthwhile, SURELY_WORTHWHILE * scale), NEGLIGIBLE * scale)
     recent = progress.recent.size if progress.recent else None
     if recent and recent.is_positive() and recent.value > worthwhile:
@@ -40,7 +44,8 @@ def judge(analysis: Analysis) -> Verdict:
     if recent is None or findings.readings < FEWEST_PER_PARAMETER * analysis.problem.space.size:
         return Verdict("early", "It is too early to tell: take more readings.", reasons)
     if findings.remaining_gain > worthwhile:
-        return Verdict("room", "There is room left to improve nearby.", reasons)
+        where = "" if findings.is_wide else " nearby"
+        return Verdict("room", f"There may be room left to improve{where}.", reasons)
     if size is None and gain:
         headline = "It is unclear: the start may be near the best, or noise may hide a gain."
         return Verdict("unclear", headline, reasons)
@@ -52,9 +57,18 @@ def _reasons(findings: Findings, has_limits: bool) -> list[str]:
     progress, reasons = findings.progress, []
     if recent := progress.recent:
         size = recent.size
-        change = f"improved by {size}" if size.value >= 0 else f"worsened by {size.times(-1)}"
+        is_better, last = size.value >= 0, counted(progress.recent_readings, "reading")
+        amount = size if is_better else size.times(-1)
+        if findings.is_wide:
+            change = (
+                f"The answer is {'better' if is_better else 'worse'} by {amount} than the best "
+                f"setting measured before the last {last}"
+            )
+        else:
+            verb = "improved" if is_better else "worsened"
+            change = f"Over the last {last} the answer {verb} by {amount}"
         reasons.append(
-            f"Over the last {counted(progress.recent_readings, 'reading')} the answer {change}"
+            change
             + ", any drift included" * recent.includes_drift
             + ("." if size.is_nonzero() else ", which is within its error.")
         )
@@ -65,8 +79,14 @@ def _reasons(findings: Findings, has_limits: bool) -> list[str]:
         percent = 100 * findings.remaining_gain / progress.gain.size.value
         share = f" ({rough(percent) if percent >= 0.1 else 'under 0.1'}% of the gain so far)"
     left = rough(findings.remaining_gain)
-    reasons.append(
-        f"Finding the exact optimum nearby is expected to gain roughly {left} "
-        f"more{share}. That says nothing of settings far from those measured."
-    )
-    return reasons
+    if findings.is_wide:
+        return [
+            *reasons,
+            f"Finding the very best setting is expected to gain roughly {left} more{share}. That "
+            "counts unexplored regions, but not a peak narrower than any seen so far.",
+        ]
+    return [
+        *reasons,
+        f"Finding the exact optimum nearby is expected to gain roughly {left} more{share}. That "
+        "says nothing of settings far from those measured.",
+    ]

@@ -4,14 +4,20 @@ from matplotlib.figure import Figure
 
 from asktell_spsa.report.analysis import Analysis
 from asktell_spsa.report.plots.canvas import as_svg, styled
-from asktell_spsa.report.plots.parameters import plot_paths, plot_slices
+from asktell_spsa.report.plots.interaction import plot_map
+from asktell_spsa.report.plots.objectives import plot_fit, plot_front
+from asktell_spsa.report.plots.paths import plot_paths
 from asktell_spsa.report.plots.readings import plot_limits, plot_progress
+from asktell_spsa.report.plots.slices import plot_slices
 
 PLOTS = {
     "progress": plot_progress,
     "paths": plot_paths,
     "limits": plot_limits,
     "slices": plot_slices,
+    "map": plot_map,
+    "fit": plot_fit,
+    "front": plot_front,
 }
 
 

@@ -11,14 +11,25 @@ import matplotlib.style
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from asktell_spsa.errors import excerpt
+from asktell_spsa.problem.values import Vector
 from asktell_spsa.report.words import printable
 
 WIDTH = 9.0  # inches
 INK, BLUE, BAND, GREY, ORANGE = "#1a1a1a", "#005a9c", "#b5d3ea", "#808080", "#b84a00"
 MOST_PANELS = 12
+WIDE_RANGE = 10  # the ratio of its ends, above which a log parameter has a log axis
+RULED_OUT: dict[str, Any] = {
+    "fc": "none",
+    "ec": "#aaaaaa",
+    "lw": 0,
+    "hatch": "///",
+    "label": "breaks a constraint",
+}
 ANSWER: dict[str, Any] = {"marker": "*", "ls": "none", "ms": 10, "color": INK, "label": "answer"}
+ALTERNATIVE: dict[str, Any] = ANSWER | {"mfc": "white", "label": "about as good"}
 STYLE = {
     "axes.formatter.limits": (-4, 6),
     "axes.spines.right": False,
@@ -67,13 +78,23 @@ def verbatim(text: str, length: int = 32) -> str:
     return excerpt(text, length - wide // 2).replace("$", r"\$")
 
 
-def add_legend(figure: Figure) -> None:
+def scale_settings(axes: Axes, which: str, is_log: bool, settings: Vector) -> None:
+    """`which` is "x" or "y", and the settings are in order."""
+    axis = axes.xaxis if which == "x" else axes.yaxis
+    if is_log and settings[-1] > WIDE_RANGE * settings[0]:
+        axes.set(**{f"{which}scale": "log"})
+        axis.set_minor_formatter(NullFormatter())
+    else:
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+
+
+def add_legend(figure: Figure, columns: int = 7) -> None:
     """One entry for each label in any panel."""
     entries: dict[str, Artist] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
-    figure.legend(entries.values(), entries, loc="outside upper left", ncols=7)
+    figure.legend(entries.values(), entries, loc="outside upper left", ncols=columns)
 
 
 def as_svg(figure: Figure) -> bytes:

@@ -16,7 +16,7 @@ NODES = 40  # of the midpoint rule over a normal distribution
 QUANTILES = np.array([NormalDist().inv_cdf((node + 0.5) / NODES) for node in range(NODES)])
 
 
-def remaining_gain(answer: FittedAnswer, active_set: list[ActiveConstraint]) -> float:
+def gain_nearby(answer: FittedAnswer, active_set: list[ActiveConstraint]) -> float:
     """The posterior mean of (loss at the answer − lowest loss nearby), roughly.
 
     It is summed over the axes along which the answer is free to move, as is exact for a quadratic
@@ -57,6 +57,7 @@ def _lagrangian(
 def _free_axes(answer: FittedAnswer, active_set: list[ActiveConstraint]) -> Matrix:
     """Principal axes where that is affordable: a slanting valley is missed along any others."""
     normals = [each.normal / np.linalg.norm(each.normal) for each in active_set]
+    normals += list(np.eye(len(answer.u))[~answer.is_free])
     basis: Matrix = null_space(normals, RANK_TOLERANCE).T if normals else np.eye(len(answer.u))
     if not 2 <= (size := len(basis)) <= MOST_FOR_HESSIAN:
         return basis

@@ -1,0 +1,102 @@
+"""Whether a new reading looks mistyped. It fits no model, so that `tell` stays quick."""
+
+import heapq
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from asktell_spsa.errors import excerpt
+from asktell_spsa.problem.problem import Problem
+from asktell_spsa.problem.reading import Reading
+from asktell_spsa.problem.space import Space
+
+FEWEST_EARLIER, MOST_EARLIER = 4, 100
+FAR = 4.0  # times the span of the earlier readings; a slipped decimal point makes it about 10
+TAIL = 6  # the most extreme readings, or a third of all, which show how heavy the tail is
+NEIGHBOURS, NEARBY = 3, 0.1  # so many readings, within this root mean square distance in units
+TYPED_DIGITS = 7  # a number with more was computed
+AGREEMENT = 0.1  # of a reading's size
+SLIPS = 0.1, 10.0, -1.0, 0.01, 100.0, 0.001, 1000.0  # factors that undo a typing error
+
+
+def question_reading(problem: Problem, finished: Sequence[Reading], reading: Reading) -> list[str]:
+    """A sentence for the result, and for each output, that is out of line with those before."""
+    if reading.status != "told":
+        return []
+    earlier = [e for e in finished[-MOST_EARLIER:] if e.status == "told" and e is not reading]
+    goal, series = problem.goal, []
+    if goal.is_plain and reading.y is not None:
+        series.append(("Reading", reading.y, [(e, e.y) for e in earlier if e.y is not None]))
+    names = [each.name for each in problem.limits] + ([] if goal.is_plain else goal.scalars)
+    for name in dict.fromkeys(names):
+        if name in reading.outputs:
+            others = [(e, e.outputs[name]) for e in earlier if name in e.outputs]
+            series.append((f"The {excerpt(name)} of reading", reading.outputs[name], others))
+    return [
+        f"{subject} {reading.id} is {value:.12g}, {doubt} It is recorded; if it is wrong, correct "
+        "or discard it."
+        for subject, value, others in series
+        if len(others) >= FEWEST_EARLIER
+        and (doubt := _doubt(problem.space, reading, value, others))
+    ]
+
+
+def _doubt(
+    space: Space, reading: Reading, value: float, others: list[tuple[Reading, float]]
+) -> str | None:
+    values = [each for _, each in others]
+    if _is_far_out(value, values):
+        company = "those before it"
+    elif values := _neighbours_without_the_slip(space, reading, value, others):
+        company = "those at nearby settings"
+    else:
+        return None
+    low, high = min(values), max(values)
+    margin = max(high - low, AGREEMENT * abs(high)) / 2
+    meant = [slip * value for slip in SLIPS if low - margin <= slip * value <= high + margin]
+    guess = f" Was {meant[0]:.12g} meant?" if meant else ""
+    return f"but {company} run from {low:.4g} to {high:.4g}.{guess}"
+
+
+def _is_far_out(value: float, values: list[float]) -> bool:
+    """Whether it is far out, even for a loss that spans decades.
+
+    With d₁ ≥ d₂ ≥ … the earlier distances from the opposite extreme, its own must exceed both
+    FAR·d₁ and d₁·(d₁/dₖ)². In a heavy tail the top k are far apart, so that the second is large.
+    """
+    low, high = min(values), max(values)
+    origin = low if value > high else high
+    if not abs(value - origin) > FAR * (high - low) > 0:
+        return False
+    distances = (abs(each - origin) for each in values if each != origin)
+    tail = heapq.nlargest(min(TAIL, math.ceil(len(values) / 3)), distances)
+    return math.sqrt(abs(value - origin) / tail[0]) > tail[0] / tail[-1]
+
+
+def _neighbours_without_the_slip(
+    space: Space, reading: Reading, value: float, others: list[tuple[Reading, float]]
+) -> list[float]:
+    """The nearest readings, if all agree with this one once its point or its sign is moved.
+
+    This finds 8.29 for 82.9 in a run that has seen both sizes.
+    """
+    if not value or value != float(f"{value:.{TYPED_DIGITS}g}"):
+        return []
+    for slip in SLIPS[:3]:
+        meant = slip * value
+        low, high = meant - AGREEMENT * abs(meant), meant + AGREEMENT * abs(meant)
+        if sum(low <= each <= high for _, each in others) < NEIGHBOURS:
+            continue
+        with np.errstate(all="ignore"):
+            points = space.to_point(np.array([reading.x, *(each.x for each, _ in others)]))
+            distances = np.sqrt(np.mean((points[1:] - points[0]) ** 2, axis=1))
+        nearest = np.argsort(distances)[:NEIGHBOURS]
+        values = [others[place][1] for place in nearest.tolist()]
+        nearby = [
+            y for (_, y), distance in zip(others, distances, strict=True) if distance <= NEARBY
+        ]
+        is_alone = all(abs(each - meant) < abs(each - value) for each in nearby)
+        if len(nearby) >= NEIGHBOURS and is_alone and low <= min(values) <= max(values) <= high:
+            return values
+    return []

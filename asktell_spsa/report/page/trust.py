@@ -1,0 +1,59 @@
+"""The facts by which to judge the estimate."""
+
+import attrs
+
+from asktell_spsa.engine.diagnostics.flags import SURE, surprise
+from asktell_spsa.engine.diagnostics.wording import counted, listed
+from asktell_spsa.engine.display import with_error
+from asktell_spsa.report.analysis import Analysis
+from asktell_spsa.report.quantity import Quantity
+from asktell_spsa.report.words import rough
+
+
+def on_trust(analysis: Analysis) -> dict[str, str]:
+    failed, discarded = (analysis.with_status(each) for each in ("failed", "discarded"))
+    corrected = [each.id for each in analysis.finished if each.earlier]
+    facts = _on_the_model(analysis) | {
+        "Failures": f"{len(failed):,} of {analysis.result.measurements:,}." if failed else "None.",
+        "Pending": f"{counted(len(analysis.pending), 'request')}." if analysis.pending else "None.",
+        "Discarded": f"Id {listed([each.id for each in discarded])}." * bool(discarded),
+        "Corrected": f"Id {listed(corrected)}." * bool(corrected),
+        "Confirmation": _on_confirmation(analysis),
+    }
+    return {topic: fact for topic, fact in facts.items() if fact}
+
+
+def _on_the_model(analysis: Analysis) -> dict[str, str]:
+    if (findings := analysis.findings) is None:
+        noise = analysis.result.noise
+        return {"Noise": "Not estimated." if noise is None else f"{rough(noise)} in one reading."}
+    drift = "None is evident."
+    if findings.drift.is_nonzero():
+        likelihood = "Evident" if findings.drift.is_nonzero(SURE) else "Possible"
+        drift = f"{likelihood}: {findings.drift} from the first of those readings to the last."
+    model = f"A Gaussian process, fitted to {counted(findings.readings, 'reading')}."
+    if analysis.result.value is None:
+        model += f" {analysis.result.method} chose the answer without it."
+    outliers = f"{len(findings.outliers) or 'None'} of those readings."
+    return {
+        "Noise": f"One reading at the answer has a standard deviation of {rough(findings.noise)}.",
+        "Model": f"{model} Its errors assume a smooth response.",
+        "Drift": drift,
+        "Down-weighted": outliers,
+    }
+
+
+def _on_confirmation(analysis: Analysis) -> str:
+    if (check := analysis.result.confirmation) is None:
+        return (
+            "None yet. Use confirm to spend a few readings at the answer, as an independent check."
+        )
+    measured = (
+        f"{with_error(check.value, check.stderr, '±')}, from {counted(check.readings, 'reading')} "
+        "that no model has seen."
+    )
+    if not analysis.findings or not (expected := analysis.findings.at_confirmation):
+        return measured
+    difference = Quantity(*surprise(check, attrs.astuple(expected), analysis.findings.noise))
+    verb = "disagrees" if difference.is_nonzero(SURE) else "agrees"
+    return f"{measured} That {verb} with the estimate there: the difference is {difference}."

@@ -1,0 +1,47 @@
+"""The slice along each parameter, with its tolerance."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from asktell_spsa.report.analysis import Analysis
+from asktell_spsa.report.plots import canvas
+from asktell_spsa.report.plots.canvas import BAND, BLUE, GREY, ORANGE
+from asktell_spsa.report.quantity import Z95
+from asktell_spsa.report.words import with_unit
+
+
+def plot_slices(analysis: Analysis) -> Figure | None:
+    if not analysis.findings or not (slices := analysis.findings.slices[: canvas.MOST_PANELS]):
+        return None
+    figure, panels = canvas.panels(len(slices), sharey=True)
+    figure.supylabel(f"change in {canvas.verbatim(analysis.result_label)}", fontsize=9)
+    for axes, each in zip(panels, slices, strict=True):
+        parameter, x = analysis.problem.parameters[each.column], each.settings
+        axes.set_xlabel(canvas.verbatim(with_unit(parameter)))
+        canvas.scale_settings(axes, "x", parameter.log, x)
+        margins = Z95 * each.errors
+        axes.axhline(0, color=GREY, linewidth=0.5)
+        axes.plot(x, each.changes, color=BLUE, label="estimate")
+        axes.fill_between(
+            x, each.changes - margins, each.changes + margins, fc=BAND, label="95% band"
+        )
+        axes.plot(analysis.result.x[each.column], 0, **canvas.ANSWER, clip_on=False)
+        if not parameter.ambient:
+            axes.plot(
+                x[list(each.tolerance)],
+                [0, 0],
+                "|-",
+                color=ORANGE,
+                lw=2.5,
+                label="tolerance",
+                zorder=1.9,
+            )
+        if each.ruled_out.any():
+            # Up to the next point, so that a constraint that binds is hatched right to the answer.
+            widened = np.convolve(each.ruled_out, [1, 1, 1])[1:-1] > 0
+            hatched = axes.fill_between(
+                x, 0, 1, widened.tolist(), transform=axes.get_xaxis_transform()
+            )
+            hatched.set(**canvas.RULED_OUT)
+    canvas.add_legend(figure)
+    return figure
