@@ -1,20 +1,22 @@
 """A generator by the gest-api standard, which libEnsemble, Xopt and Optimas share."""
 
-import math
+import copy
+import warnings
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import attrs
-import numpy as np
 
-from asktell_spsa.adapters.gest_vocs import Translation, is_number
-from asktell_spsa.engine.entries import Entry, read_entry
+from asktell_spsa.access import transaction, view
+from asktell_spsa.adapters.gest_results import Evaluation, read_results, unknown_rows
+from asktell_spsa.adapters.gest_vocs import Translation
 from asktell_spsa.engine.events import Measure
 from asktell_spsa.engine.result import Result
-from asktell_spsa.errors import InputError, excerpt
+from asktell_spsa.errors import InputError
 from asktell_spsa.extras import require
 from asktell_spsa.methods.base import Method
 from asktell_spsa.optimizer import Optimizer
+from asktell_spsa.problem.objective import Objective
 from asktell_spsa.problem.problem import AnyConstraint, as_constraints
 from asktell_spsa.problem.values import whole
 
@@ -29,7 +31,7 @@ Point = dict[str, Any]
 
 
 class Generator(Standard):
-    """Suggests points for a VOCS with one objective, until its consumer stops.
+    """Suggests points for a VOCS, until its consumer stops.
 
         generator = Generator(vocs, seed=1)
         for _ in range(50):
@@ -37,127 +39,128 @@ class Generator(Standard):
         print(generator.result())
 
     The VOCS's constraints are measured, so they become `Limit`s. `constraints` adds rules that are
-    known beforehand; it, `method` and `seed` are those of the `Optimizer` in `.optimizer`.
+    known beforehand. `objectives` replaces the VOCS's, which cannot state a target or a formula.
+    These, `method` and `seed` are those of the `Optimizer` in `.optimizer`.
     """
 
     returns_id = True
+    _is_left_behind = False  # a copy was made, and no result has come here since
 
     def __init__(
         self,
         vocs: Any,
         *,
         constraints: Iterable[AnyConstraint] = (),
+        objectives: Iterable[Objective] | None = None,
         method: Method[Any] | None = None,
         seed: int | None = None,
     ) -> None:
+        self._objectives = objectives
         self._validate_vocs(vocs)
         self.vocs, problem = vocs, self._problem
-        rules = [*problem.limits, *as_constraints(constraints)]
         self.optimizer = Optimizer(
-            problem.parameters, rules, method=method, seed=seed, maximize=problem.maximize
+            problem.parameters,
+            [*problem.limits, *as_constraints(constraints)],
+            objectives=problem.objectives,
+            method=method,
+            seed=seed,
+            maximize=problem.maximize,
         )
 
     def _validate_vocs(self, vocs: Any) -> None:
-        self._problem = Translation(vocs)
+        self._problem = Translation(vocs, self._objectives)
 
-    def suggest(self, num_points: int | None = None) -> list[Point]:
-        """Exactly this many points, or by default a pair. Any number may be out at once."""
+    def suggest(
+        self, num_points: int | None = None, *, given: Mapping[str, object] | None = None
+    ) -> list[Point]:
+        """Exactly this many points, designed together; by default two. Any number may be out.
+
+        `given` has the values of contextual variables, which are otherwise the latest ingested.
+        """
         count = 2 if num_points is None else whole(num_points, "The number of points")
+        out = {request.id for request in self.optimizer.pending}
         requests: list[Measure] = []
+        self._fit_contexts([given] if isinstance(given, Mapping) else [])
         try:
-            while len(requests) < count:
-                if (request := self.optimizer.ask()) is None:
+            while wanted := count - len(requests):
+                if not (
+                    batch := self.optimizer.ask_batch(wanted, given=self._problem.terms(given))
+                ):
                     raise InputError(
-                        f"Cannot suggest {count} point(s): too many results in a row were NaN or "
-                        "infinite. Fix the cause, then call generator.optimizer.resume()."
+                        f"Cannot suggest {count} point(s): too many results in a row failed. Fix "
+                        "the cause, then call generator.optimizer.resume()."
                     )
-                requests.append(request)
+                requests += batch
         except BaseException:
-            for request in requests:  # nobody has seen these, so they must be asked again
-                self.optimizer.expire(request.id)
+            for request in self.optimizer.pending:
+                if request.id not in out:  # nobody has seen it, so it must be asked again
+                    self.optimizer.expire(request.id)
             raise
-        return [self._point(request) for request in requests]
+        return [self._problem.point(each.params) | {"_id": each.id} for each in requests]
 
     def ingest(self, results: Iterable[Mapping[str, Any]]) -> None:
         """Take results in any order. If one is refused, none is taken.
 
-        An objective that is NaN, infinite or None is a failure. A result without `_id` answers a
-        suggestion at the same setting, if one is out, and is otherwise data from elsewhere.
+        An objective that is NaN, infinite, None or left out is a failure. A result without `_id`
+        answers a suggestion at the same setting, if one is out, or else is data from elsewhere.
         """
-        machine = self.optimizer._machine
-        answers: dict[int, Entry] = {}
-        from_elsewhere: list[Entry] = []
-        for result in results:
-            entry = self._read(result)
-            if (id := _id(result)) is None:
-                self._check_from_elsewhere(result, entry)
-                id = self._pending_at(result, answers)
-            if id is None:
-                from_elsewhere.append(entry)
-            elif machine.is_news(id, entry) and not _same(answers.setdefault(id, entry), entry):
-                raise InputError(f"Two different results have the _id {id}. Keep one.")
-        for id, entry in answers.items():
-            machine.tell(id, entry)
-        for entry in from_elsewhere:
-            if entry.x is not None and math.isfinite(entry.y):
-                self.optimizer.add(entry.x, entry.y, outputs=entry.outputs)
+        with view(self.optimizer) as machine:
+            evaluations = read_results(results, self._problem, machine)
+        for each in evaluations:
+            self._is_left_behind = False
+            self._record(each)
+        self._fit_contexts([each.setting for each in evaluations if each.setting])
 
-    def result(self) -> Result:
+    def result(self, *, given: Mapping[str, object] | None = None) -> Result:
         """The answer so far. With noise, it is a better choice than the best point ingested."""
-        result = self.optimizer.result()
-        return attrs.evolve(result, params=self._problem.members(result.params))
-
-    def _point(self, request: Measure) -> Point:
-        return self._problem.members(request.params) | self._problem.fixed | {"_id": request.id}
-
-    def _read(self, result: Mapping[str, Any]) -> Entry:
-        problem, known = self._problem, self.optimizer._machine.setup.problem
-        if not isinstance(result, Mapping):
-            raise InputError(f"ingest takes a list of dicts, but got {excerpt(repr(result))}.")
-        if problem.objective not in result:
-            raise InputError(
-                f"A result lacks the objective {problem.objective!r}. Give NaN if it failed."
+        if self._is_left_behind:
+            warnings.warn(
+                "This generator was copied, and has had no results since. If its consumer runs "
+                "the copy, as Xopt does, ask that one: X.generator.result().",
+                stacklevel=2,
             )
-        y = math.nan if result[problem.objective] is None else result[problem.objective]
-        outputs = {
-            name: result[name] for name in problem.observables if is_number(result.get(name))
-        }
-        for each in known.limits:
-            outputs[each.name] = result.get(each.name)
-        setting = result if any(name in result for name in known.space.names) else None
-        return read_entry(known.space, y, setting, None, outputs)
+        result, members = self.optimizer.result(given=self._problem.terms(given)), self._members
+        return attrs.evolve(
+            result,
+            params=self._problem.members(result.params),
+            alternatives=tuple(map(members, result.alternatives)),
+            front=tuple(map(members, result.front)),
+        )
 
-    def _check_from_elsewhere(self, result: Mapping[str, Any], entry: Entry) -> None:
-        if entry.x is None:
-            raise InputError("A result has neither an _id nor variables. Give one or the other.")
-        for name, value in self._problem.fixed.items():
-            if not _agree(given := result.get(name, value), value):
-                raise InputError(
-                    f"A result from elsewhere has {name} = {excerpt(str(given))}, which the VOCS "
-                    f"fixes at {excerpt(str(value))}. Leave it out: it is of another problem."
-                )
+    def generate(self, n_candidates: int) -> list[Point]:
+        """`suggest`, under the name by which Xopt's asynchronous loop calls it."""
+        return self.suggest(n_candidates)
 
-    def _pending_at(self, result: Mapping[str, Any], taken: Mapping[int, Entry]) -> int | None:
-        """A suggestion at this result's setting, for consumers that drop `_id`."""
-        for request in self.optimizer.pending:
-            setting = self._problem.members(request.params)
-            if request.id not in taken and all(result[name] == x for name, x in setting.items()):
-                return request.id
-        return None
+    def add_data(self, new_data: Any) -> None:
+        """Take the table of `Xopt(data=...)`, less the rows that this generator already holds."""
+        if new_data is not None:
+            with view(self.optimizer) as machine:
+                rows = unknown_rows(new_data.to_dict("records"), self._problem, machine)
+            self.ingest(rows)
 
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        """Xopt runs a deep copy of the generator that it is given."""
+        twin = memo[id(self)] = copy.copy(self)
+        vars(twin).update(copy.deepcopy(vars(self), memo))
+        self._is_left_behind = True
+        return twin
 
-def _id(result: Mapping[str, Any]) -> int | None:
-    """A table of results has NaN where a point has no id."""
-    id = result.get("_id")
-    return None if id is None or (is_number(id) and math.isnan(id)) else whole(id, "An _id")
+    def _members(self, answer: Any) -> Any:
+        return attrs.evolve(answer, params=self._problem.members(answer.params))
 
+    def _record(self, each: Evaluation) -> None:
+        if each.entry.failed:
+            with transaction(self.optimizer) as machine:
+                if each.id is None:
+                    machine.add(each.entry, each.reason or "")
+                else:
+                    machine.tell(each.id, each.entry, each.reason)
+        elif each.id is None:
+            self.optimizer.add(each.setting or {}, each.y, outputs=each.outputs)
+        else:
+            self.optimizer.tell(each.id, each.y, x=each.setting, outputs=each.outputs)
 
-def _same(one: Entry, other: Entry) -> bool:
-    return one.outputs == other.outputs and np.array_equal(one.y, other.y, equal_nan=True)
-
-
-def _agree(one: Any, other: Any) -> bool:
-    """Loosely enough for a number that was stored in single precision."""
-    if is_number(one) and is_number(other):
-        return math.isclose(one, other, rel_tol=1e-6)
-    return np.array_equal(one, other)
+    def _fit_contexts(self, settings: list[Mapping[str, Any]]) -> None:
+        parameters = self.optimizer.parameters
+        if (fitted := self._problem.contexts.fitted(parameters, settings)) != parameters:
+            self.optimizer.revise(fitted)

@@ -1,3 +1,4 @@
+import copy
 import math
 import runpy
 from multiprocessing.reduction import ForkingPickler
@@ -6,7 +7,8 @@ import numpy as np
 import pytest
 from support.projects import INTEGRATIONS, need, run_project
 
-from asktell_spsa import InputError, Limit, Optimizer, SwitchUpdating, adapters
+from asktell_spsa import InputError, Limit, Objective, Optimizer, SwitchUpdating, adapters
+from asktell_spsa.engine.machine import Machine
 
 need("gest_api")
 
@@ -51,18 +53,19 @@ def test_suggests_exactly_as_many_as_asked(method):
         made.suggest(-1)
 
 
-def test_an_interrupted_suggest_leaves_nothing_pending(monkeypatch):
-    made, ask = generator(), Optimizer.ask
+def test_an_interrupted_suggest_leaves_none_of_its_own_pending(monkeypatch):
+    made, step = generator(), Machine.step
+    (earlier,) = made.suggest(1)
 
-    def interrupted(self):
-        if len(self.pending) == 3:
+    def interrupted(self, *arguments, **options):
+        if len(self.ledger.pending) == 3:
             raise KeyboardInterrupt
-        return ask(self)
+        return step(self, *arguments, **options)
 
-    monkeypatch.setattr(Optimizer, "ask", interrupted)
+    monkeypatch.setattr(Machine, "step", interrupted)
     with pytest.raises(KeyboardInterrupt):
         made.suggest(5)
-    assert not made.optimizer.pending
+    assert [request.id for request in made.optimizer.pending] == [earlier["_id"]]
 
 
 def test_constraints_are_measured_limits():
@@ -124,12 +127,12 @@ def test_dtype_and_default_value():
     ("fields", "message"),
     [
         ({"objectives": {}}, "0 objectives"),
-        ({"objectives": {"f": "MINIMIZE", "g": "MINIMIZE"}}, "2 objectives"),
+        ({"objectives": dict.fromkeys("fghij", "MINIMIZE")}, "at most 4"),
         ({"objectives": {"f": "EXPLORE"}}, "MINIMIZE or MAXIMIZE"),
         ({"variables": {}}, "at least one variable"),
-        ({"variables": {"a": {1, 2, 4}}}, "evenly spaced"),
-        ({"variables": {"a": {"red", "blue"}}}, "evenly spaced"),
-        ({"variables": {"a": "CONTEXTUAL"}}, "contextual"),
+        ({"variables": {"a": {"red", "blue"}}}, "Guided"),
+        ({"variables": {"a": {"1", 1}}}, "twice"),
+        ({"variables": {"a": "CONTEXTUAL"}}, "at least one variable"),
         ({"variables": {"a": ContinuousVariable(domain=[0, 1], dtype=(float, (3,)))}}, "array"),
         ({"constraints": {"c": ["LESS_THAN", 0]}}, "cannot handle the measured limit"),
     ],
@@ -144,7 +147,7 @@ def test_points_from_elsewhere_inform_the_answer():
     points = [{"a": a, "b": b} for a, b in np.random.default_rng(0).uniform(-3, 3, (30, 2))]
     made.ingest([point | {"f": bowl(point), "k": np.float32(0.1)} for point in points])
     made.ingest([{"a": 0, "b": 0, "f": math.nan}, {"a": 0, "b": 0, "f": 5, "_id": math.nan}])
-    assert len(made.optimizer.history) == 31
+    assert column(made, "status")[29:] == ["told", "failed", "told"]
     assert bowl(made.result().params) < 0.5 * bowl({"a": 0, "b": 0})
 
 
@@ -173,6 +176,7 @@ def test_failures_are_asked_again_until_they_persist():
         ({"_id": 1, "f": 2}, "already told"),
         ({"_id": 2, "f": 2}, "Two different results"),
         ({"_id": 3}, "lacks the objective"),
+        ({"_id": 3, "a": 0, "b": 0, "F": 1}, "lacks the objective 'f'"),
         ({"_id": 3, "f": "high"}, "one number"),
         ({"a": 0, "f": 1}, "lacks 'b'"),
         ({"f": 1}, "neither"),
@@ -190,6 +194,61 @@ def test_a_refused_batch_changes_nothing(bad, message):
     assert made.optimizer.to_bytes() == before
     made.ingest([first, second, second])
     assert column(made, "id") == [1, 2]
+
+
+def test_a_result_without_its_objective_is_a_failure():
+    made = generator()
+    crashed, good = made.suggest(2)
+    made.ingest([crashed, good | {"f": 1}])
+    assert column(made, "status") == ["failed", "told"]
+
+
+def test_a_constraint_that_never_arrives_is_pointed_out():
+    made = generator(None, constraints={"heat": ["LESS_THAN", 1]})
+    with pytest.warns(UserWarning, match="'heat'"):
+        made.ingest([point | {"f": 1} for point in made.suggest(1)])
+
+
+def test_a_batch_is_designed_together():
+    twin = Optimizer.from_bytes((made := generator(None)).optimizer.to_bytes())
+    assert made.suggest(8) == [each.params | {"_id": each.id} for each in twin.ask_batch(8)]
+
+
+@pytest.mark.parametrize(
+    ("members", "best"),
+    [
+        ({100, 220, 470}, 470),
+        ({"air", "argon", "helium"}, "helium"),
+        ({True, False}, True),
+        ({None, 2, (1, 3)}, (1, 3)),
+    ],
+)
+def test_any_set_is_searched_and_its_members_come_back(members, best):
+    made, seen = generator(None, variables={"kind": members}), []
+    made.ingest([{"kind": each, "f": float(each != best)} for each in members])
+    for _ in range(3):
+        seen += (points := made.suggest(2))
+        made.ingest([point | {"f": float(point["kind"] != best)} for point in points])
+    assert {(p["kind"], type(p["kind"])) for p in seen} <= {(each, type(each)) for each in members}
+    assert made.result().params == {"kind": best}
+
+
+def test_a_target_replaces_the_objective_of_the_vocs():
+    vocs = VOCS(variables={"a": [-3, 3]}, objectives={"f": "MINIMIZE"}, observables=["curve"])
+    made = adapters.gest.Generator(vocs, objectives=[Objective("curve", target=[1, 2])], seed=1)
+    for _ in range(5):
+        made.ingest([p | {"curve": p["a"] * np.array([1, 2]), "f": 7} for p in made.suggest(4)])
+    assert made.result().params["a"] == pytest.approx(1, abs=0.1)
+    assert column(made, "f") == [7] * 20
+
+
+def test_a_generator_whose_copy_got_the_results_says_so(recwarn):
+    its = copy.deepcopy(mine := generator())
+    with pytest.warns(UserWarning, match="was copied"):
+        mine.result()
+    mine.ingest([point | {"f": 1} for point in mine.suggest(2)])
+    mine.result(), its.result()
+    assert not recwarn
 
 
 def test_goes_on_alike_after_being_sent_as_to_a_worker():
