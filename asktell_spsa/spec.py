@@ -7,19 +7,31 @@ import tomllib
 from collections.abc import Callable, Collection, Mapping
 from typing import Any, TypeVar
 
+import attrs
+import numpy as np
+import tomli_w
+
+from asktell_spsa.engine.state import Setup
 from asktell_spsa.errors import InputError, excerpt, suggestion
 from asktell_spsa.methods.base import Method
 from asktell_spsa.methods.registry import METHODS
 from asktell_spsa.optimizer import Optimizer
 from asktell_spsa.problem.constraint import Constraint, Limit
-from asktell_spsa.problem.parameter import Parameter
+from asktell_spsa.problem.objective import Objective
+from asktell_spsa.problem.parameter import AnyParameter, Choice, Parameter
 from asktell_spsa.storage.files import check_size
 from asktell_spsa.storage.text import decode, unicode_form
 
 LARGEST_SPEC = 2**23
+LARGEST_PLAIN = 1e9  # a whole number above this reads better with an exponent
 PLAIN_KEYS = ("budget", "seed", "maximize")
-TOP_KEYS = (*PLAIN_KEYS, "method", "parameters", "constraints", "limits")
-OTHER_WORDS = {"min": "lower", "minimum": "lower", "max": "upper", "maximum": "upper"}
+TOP_KEYS = (*PLAIN_KEYS, "method", "parameters", "constraints", "limits", "objectives")
+OTHER_WORDS = {"min": "lower", "minimum": "lower", "max": "upper", "maximum": "upper"} | {
+    "choices": "options",
+    "categories": "options",
+    "levels": "values",
+    "formula": "rule",
+}
 # tomllib needs time and memory in the square of a dotted key's length.
 KEY_PART = r"""[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'"""
 ENDLESS_KEY = re.compile(
@@ -29,15 +41,76 @@ ENDLESS_KEY = re.compile(
 Built = TypeVar("Built")
 
 
-def read_spec(data: bytes, what: str, encoding: str | None = None) -> Optimizer:
+@attrs.frozen
+class CurveFile:
+    """Where an objective's target or tolerance is to be read from."""
+
+    file: str
+    column: str | int | None = None
+    decimal: str | None = None
+
+
+CurveReader = Callable[[CurveFile, str, str], list[float]]  # also takes the name and the unit
+
+
+def read_spec(
+    data: bytes, what: str, encoding: str | None = None, read_curve: CurveReader | None = None
+) -> Optimizer:
     check_size(len(data), what, LARGEST_SPEC)
     text = _unpasted(decode(data, what, encoding, is_valid=_is_toml))
     try:
-        return _optimizer(_document(text))
+        return _optimizer(_document(text), read_curve)
     except InputError as error:
         is_guessed = encoding is None and unicode_form(data) is None
         cause = " Its encoding may be the cause: save it as UTF-8, or name it with --encoding."
         raise InputError(f"{what}: {error}{cause * (is_guessed and not _is_toml(text))}") from None
+
+
+def write_spec(setup: Setup, budget: int | None) -> str:
+    """The spec that `read_spec` turns into the same problem, method and seed."""
+    problem = setup.problem
+    top = {
+        "budget": budget,
+        "maximize": None if problem.objectives else setup.maximize,
+        "seed": setup.seed,
+    }
+    rules = [each for each in problem.constraints if isinstance(each, Constraint)]
+    # One table at a time, which the library never folds into a line, so that each is easy to edit.
+    return "\n".join(
+        [
+            tomli_w.dumps({key: value for key, value in top.items() if value is not None}),
+            *(_written("parameters", each) for each in problem.parameters),
+            *(f"[[constraints]]\n{tomli_w.dumps(_keys(each))}" for each in rules),
+            *(_written("limits", each) for each in problem.limits),
+            *(_written("objectives", each) for each in problem.objectives),
+            tomli_w.dumps({"method": {"name": type(setup.method).__name__} | _keys(setup.method)}),
+        ]
+    )
+
+
+def _written(section: str, thing: AnyParameter | Limit | Objective) -> str:
+    keys = _keys(thing)
+    if isinstance(thing, Parameter) and thing.values:  # bounds that follow from them would go stale
+        ends = {"lower": thing.values[0], "upper": thing.values[-1]}
+        keys = {key: value for key, value in keys.items() if ends.get(key) != value}
+    return tomli_w.dumps({section: {keys.pop("name"): keys}})
+
+
+def _keys(thing: object) -> dict[str, Any]:
+    """The keywords that it was built with, apart from those at their defaults."""
+    kind: Callable[..., object] = type(thing)
+    defaults = {key: _plain(each.default) for key, each in _keywords(kind).items()}
+    values = {key: _plain(getattr(thing, key)) for key in defaults}
+    return {key: value for key, value in values.items() if value not in (defaults[key], None)}
+
+
+def _plain(value: object) -> object:
+    """40 for 40.0, as a person writes it."""
+    if isinstance(value, tuple | list | np.ndarray):
+        return [_plain(each) for each in value]
+    if isinstance(value, float):
+        return int(value) if value.is_integer() and abs(value) < LARGEST_PLAIN else float(value)
+    return value
 
 
 def _unpasted(text: str) -> str:
@@ -68,7 +141,7 @@ def _document(text: str) -> dict[str, Any]:
         ) from None
 
 
-def _optimizer(spec: dict[str, Any]) -> Optimizer:
+def _optimizer(spec: dict[str, Any], read_curve: CurveReader | None) -> Optimizer:
     _check_keys(spec, TOP_KEYS, "at the top")
     if not spec.get("parameters"):
         raise InputError(
@@ -78,23 +151,48 @@ def _optimizer(spec: dict[str, Any]) -> Optimizer:
     rules = spec.get("constraints", [])
     rules = rules if isinstance(rules, list) else [rules]
     return Optimizer(
-        _named(Parameter, spec["parameters"], "parameters"),
+        [_parameter(*each) for each in _tables(spec, "parameters")],
         [
             *(_constraint(rule, number) for number, rule in enumerate(rules, 1)),
-            *_named(Limit, spec.get("limits", {}), "limits"),
+            *(
+                _build(Limit, table, where, name=name)
+                for name, table, where in _tables(spec, "limits")
+            ),
         ],
+        objectives=[_objective(*each, read_curve) for each in _tables(spec, "objectives")],
         method=_method(spec["method"]) if "method" in spec else None,
         **{key: spec[key] for key in PLAIN_KEYS if key in spec},
     )
 
 
-def _named(kind: Callable[..., Built], tables: object, section: str) -> list[Built]:
-    if not isinstance(tables, dict):
+def _tables(spec: dict[str, Any], section: str) -> list[tuple[str, object, str]]:
+    """Each table's name, its content, and its place in words."""
+    if not isinstance(tables := spec.get(section, {}), dict):
         raise InputError(f"Write each of the {section} as a table, [{section}.NAME].")
-    return [
-        _build(kind, table, f"in [{section}.{excerpt(name)}]", name=name)
-        for name, table in tables.items()
-    ]
+    return [(name, table, f"in [{section}.{excerpt(name)}]") for name, table in tables.items()]
+
+
+def _parameter(name: str, table: object, where: str) -> AnyParameter:
+    if isinstance(table, dict) and "options" in table:
+        return _build(Choice, table, f"{where}, which has options", name=name)
+    if isinstance(table, dict):
+        _check_keys(table, [*list(_keywords(Parameter))[1:], "options"], where)
+    return _build(Parameter, table, where, name=name)
+
+
+def _objective(name: str, table: object, where: str, read_curve: CurveReader | None) -> Objective:
+    for key in ("target", "tolerance"):
+        if (
+            read_curve
+            and isinstance(table, dict)
+            and isinstance(given := table.get(key), str | dict)
+        ):
+            place = {"file": given} if isinstance(given, str) else given
+            source = _build(CurveFile, place, f"in the {key} of {excerpt(name)!r}")
+            table[key] = read_curve(
+                source, name if key == "target" else key, str(table.get("unit", ""))
+            )
+    return _build(Objective, table, where, name=name)
 
 
 def _constraint(rule: object, number: int) -> Constraint:

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from support.campaigns import cli, write
 
-from asktell_spsa import Constraint, InputError, Limit, Parameter, Penalty, SwitchUpdating
+from asktell_spsa import Choice, Constraint, InputError, Limit, Parameter, Penalty, SwitchUpdating
 from asktell_spsa.spec import LARGEST_SPEC, read_spec
 
 FLOW = '[parameters.flow]\nlower = 0\nupper = 10\nunit = "µL"\n'
@@ -34,7 +34,8 @@ def test_short_forms():
 def test_the_example_is_valid_with_its_options_switched_on():
     optimizer = read(re.sub(r"(?m)^# (?=\[|\w+ = )", "", cli("example").stdout))
     assert Limit("impurity", upper=2, unit="%") in optimizer.constraints
-    assert optimizer.method.confidence == 0.99
+    assert optimizer.method.cautious
+    assert Choice("solvent", ["THF", "water"]) in optimizer.parameters
 
 
 @pytest.mark.filterwarnings("ignore:.*is not UTF-8")
@@ -76,6 +77,10 @@ def test_a_guessed_code_page_is_reported_and_can_be_named():
         (f'{FLOW}[method]\nname = "SwitchUpdating"\nalfa = 1', "Did you mean 'alpha'"),
         (f'method = "SwitchUpdating"\n{FLOW}[limits.t]\nupper = 1', "cannot handle"),
         ("[parameters]\nflow = [0, 10]", "lower and upper"),
+        (f'{FLOW}options = ["a", "b"]', "Unknown key 'lower'.*which has options"),
+        ('[parameters.cat]\nchoices = ["a", "b"]', "Did you mean 'options'"),
+        ("[parameters.cat]\noptions = [1, 2]", "values="),
+        (f"{FLOW}[objectives.peak]\ntraget = 5", "Did you mean 'target'"),
         ("", "no parameters"),
         pytest.param("a." * 50_000 + "a = 1", "too many dots", id="long key"),
         pytest.param("a = " + "[" * 50_000, "not valid TOML", id="deep array"),

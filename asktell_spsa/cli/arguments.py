@@ -2,12 +2,13 @@
 
 import functools
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterable
 from typing import Any, TypeVar
 
 import click
 
 from asktell_spsa.errors import InputError
+from asktell_spsa.problem.space import Space
 from asktell_spsa.sheets.numbers import read_number
 
 Decorated = TypeVar("Decorated", bound=Callable[..., Any])
@@ -50,19 +51,39 @@ class TakesNegatives(click.Command):
         return super().parse_args(ctx, shielded)
 
 
-def named_numbers(words: tuple[str, ...]) -> dict[str, float]:
-    numbers: dict[str, float] = {}
+def named_texts(words: Iterable[str], names: Collection[str], example: str) -> dict[str, str]:
+    """NAME=TEXT, where either may hold an "=" if the name is one of `names`."""
+    texts: dict[str, str] = {}
     for word in words:
-        name, _, value = word.rpartition("=")
-        if not (name := name.strip()):
-            raise click.UsageError(f"Expected NAME=VALUE, as in flow=2.5, not {word!r}.")
-        if name in numbers:
+        signs = [at for at, letter in enumerate(word) if letter == "="]
+        known = [at for at in signs if word[:at].strip() in names]
+        at = (known or signs or [0])[-1]
+        if not (name := word[:at].strip()):
+            raise click.UsageError(f"Expected NAME=VALUE, as in {example}, not {word!r}.")
+        if name in texts:
             raise click.UsageError(f"{name!r} is given twice. Give it once.")
-        try:
-            numbers[name] = number(value)
-        except click.BadParameter as error:
-            raise click.UsageError(f"For {name!r}: {error}") from None
-    return numbers
+        texts[name] = word[at + 1 :].strip()
+    return texts
+
+
+def named_numbers(words: Iterable[str]) -> dict[str, float]:
+    texts = named_texts(words, (), "flow=2.5")
+    return {name: _number_for(name, word) for name, word in texts.items()}
+
+
+def named_settings(words: Iterable[str], space: Space) -> dict[str, float | str]:
+    """Parameters' values: a number, or for a choice the text, which the engine looks up."""
+    return {
+        name: word if space.column(name) in space.choices else _number_for(name, word)
+        for name, word in named_texts(words, space.columns, "flow=2.5").items()
+    }
+
+
+def _number_for(name: str, word: str) -> float:
+    try:
+        return number(word)
+    except click.BadParameter as error:
+        raise click.UsageError(f"For {name!r}: {error}") from None
 
 
 def seconds(text: str) -> float:
@@ -80,6 +101,12 @@ def decimal_option(help: str) -> Callable[[Decorated], Decorated]:
     )
 
 
+def repeated_option(
+    flag: str, name: str, metavar: str, help: str
+) -> Callable[[Decorated], Decorated]:
+    return click.option(flag, name, metavar=metavar, multiple=True, help=f"{help} May be repeated.")
+
+
 def together(*options: Callable[[Any], Any]) -> Callable[[Decorated], Decorated]:
     return lambda command: functools.reduce(lambda so_far, add: add(so_far), options[::-1], command)
 
@@ -89,12 +116,8 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, 
 encoding_option = click.option(
     "--encoding", metavar="NAME", help="The file's code page, such as cp1251, if it is misjudged."
 )
-output_option = click.option(
-    "--output",
-    "outputs",
-    metavar="NAME=VALUE",
-    multiple=True,
-    help="A limit's reading, or any other number to record. May be repeated.",
+given_option = repeated_option(
+    "--given", "given", "NAME=VALUE", "A value that is imposed, such as today's humidity."
 )
 layout_options = together(
     json_option,

@@ -5,14 +5,22 @@ from typing import Any
 
 import click
 
-from asktell_spsa.access import transaction, view
+from asktell_spsa.access import shorten_requests, transaction, view
 from asktell_spsa.campaign import Campaign
 from asktell_spsa.cli import exits
-from asktell_spsa.cli.arguments import campaign_argument, layout_options, request_id, seconds
+from asktell_spsa.cli.arguments import (
+    campaign_argument,
+    given_option,
+    layout_options,
+    named_settings,
+    repeated_option,
+    request_id,
+    seconds,
+)
 from asktell_spsa.cli.printing import command, listed, quoted, say
 from asktell_spsa.cli.progress import how_to_tell, next_step, standing
 from asktell_spsa.cli.request_layouts import Layout, show_requests
-from asktell_spsa.errors import AskTellError, RestorationError, StorageError
+from asktell_spsa.errors import AskTellError, StorageError
 
 MOST_AT_ONCE = 10_000
 
@@ -22,26 +30,42 @@ MOST_AT_ONCE = 10_000
 @click.option(
     "-n", "count", type=click.IntRange(1, MOST_AT_ONCE), default=1, help="How many, at most."
 )
+@repeated_option("--shared", "shared", "NAME", "A parameter that has one value in all of them.")
+@given_option
 @layout_options
 @click.option("--note", default="", help="Text to keep with the requests.")
 @click.option("--worker", default="", help="Who or what will measure them.")
-def ask(path: str, count: int, note: str, worker: str, **options: Any) -> None:
+def ask(
+    path: str,
+    count: int,
+    shared: tuple[str, ...],
+    given: tuple[str, ...],
+    note: str,
+    worker: str,
+    **options: Any,
+) -> None:
     """Get new settings to measure.
 
+    Requests that are asked together are designed together.
     Each call issues new ids; `pending` shows earlier ones again. With nothing to give, it exits
     with 3 if readings are pending, and 4 if the campaign is done.
 
     \b
       asktell-spsa ask rig.campaign
       asktell-spsa ask rig.campaign -n 8 --out monday.csv
+      asktell-spsa ask rig.campaign -n 96 --shared temp --given humidity=41
       asktell-spsa ask rig.campaign --json --worker bench-2
     """
     layout, campaign = Layout(**options), Campaign.open(path)
+    if not layout.as_json:  # a person has to dial them in
+        shorten_requests(campaign)
     with transaction(campaign) as machine:
         earlier = list(machine.ledger.pending)
-        ids = _issue(campaign, count, note, worker)
+        pinned = named_settings(given, machine.setup.problem.space)
+        batch = campaign.ask_batch(count, shared=shared, given=pinned, note=note, worker=worker)
+    ids = [request.id for request in batch]
     try:
-        show_requests(machine, ids, layout)
+        show_requests(machine, ids, layout, given=pinned)
     except AskTellError as error:
         kept = f" Still pending: {listed(ids)}. See: {command('pending', path, '--csv')}"
         raise StorageError(f"{error}{kept if ids else ''}") from error
@@ -62,17 +86,6 @@ def ask(path: str, count: int, note: str, worker: str, **options: Any) -> None:
         say(f"Fill in the results, then: {command('tell', path, f'--from {sheet}')}")
     else:
         say(f"Measure, then: {how_to_tell(machine, path, ids[0] if len(ids) == 1 else 'ID')}")
-
-
-def _issue(campaign: Campaign, count: int, note: str, worker: str) -> list[int]:
-    ids: list[int] = []
-    try:
-        while len(ids) < count and (request := campaign.ask(note=note, worker=worker)):
-            ids.append(request.id)
-    except RestorationError:
-        if not ids:  # otherwise the next ask reports it
-            raise
-    return ids
 
 
 @click.command()

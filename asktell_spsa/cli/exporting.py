@@ -13,7 +13,10 @@ from asktell_spsa.cli.printing import command, emit_json, emit_sheet, say
 from asktell_spsa.cli.request_layouts import Layout
 from asktell_spsa.engine.history import history_rows
 from asktell_spsa.engine.machine import Machine
+from asktell_spsa.problem.reading import Reading
 from asktell_spsa.sheets.columns import Columns
+from asktell_spsa.sheets.outcomes import held_values
+from asktell_spsa.sheets.writing import Verbatim
 from asktell_spsa.storage.files import create_atomically
 from asktell_spsa.storage.salvage import copy_sound_records
 
@@ -24,6 +27,8 @@ from asktell_spsa.storage.salvage import copy_sound_records
 @click.option("--checkpoint", metavar="FILE", help="Write a new file for Optimizer.load instead.")
 def export(path: str, checkpoint: str | None, **options: Any) -> None:
     """Write every reading as CSV, a workbook or JSON.
+
+    The headings of a sheet that --out writes carry the units. Printed CSV has the bare names.
 
     \b
       asktell-spsa export rig.campaign > readings.csv
@@ -39,22 +44,39 @@ def export(path: str, checkpoint: str | None, **options: Any) -> None:
         emit_json(campaign.history)
     else:
         with view(campaign) as machine:
-            emit_sheet(_history_sheet(machine), layout.out, layout.decimal)
+            emit_sheet(
+                _history_sheet(machine, with_units=layout.out is not None),
+                layout.out,
+                layout.decimal,
+            )
     if written := checkpoint or layout.out:
         say(f"Wrote {written}.")
 
 
-def _history_sheet(machine: Machine) -> list[list[object]]:
+def _history_sheet(machine: Machine, with_units: bool) -> list[list[object]]:
+    """The history, with the columns that `tell` and `add` read: one for each point of a curve."""
     problem, readings = machine.setup.problem, machine.ledger.finished
-    dated = [
-        attrs.evolve(each, asked_at=_date(each.asked_at), told_at=_date(each.told_at))
-        for each in readings
+    columns = Columns(problem, dict.fromkeys(name for each in readings for name in each.outputs))
+    outputs = [name for name in columns.to_fill if name != columns.result]
+
+    def flattened(reading: Reading) -> Reading:
+        held = held_values(columns, reading)
+        return attrs.evolve(
+            reading,
+            outputs={name: held[name] for name in outputs if name in held},
+            curves={},
+            asked_at=_date(reading.asked_at),
+            told_at=_date(reading.told_at),
+        )
+
+    rows = history_rows(problem.space, map(flattened, readings), bool(machine.ledger.revisions))
+    header = dict.fromkeys([*columns.of_history, *outputs, *(name for row in rows for name in row)])
+    if problem.goal.is_trade_off and not (problem.goal.targets or problem.goal.formulas):
+        del header[columns.result]  # which only repeats the first objective
+    return [
+        list(map(columns.heading if with_units else columns.title, header)),
+        *([_cell(row.get(name), name in columns.options) for name in header] for row in rows),
     ]
-    rows = history_rows(problem.space, dated)
-    columns = Columns(problem)
-    header = dict.fromkeys([*columns.of_history, *columns.outputs.values()])
-    header |= {name: None for row in rows for name in row}
-    return [list(header), *([_cell(row.get(name)) for name in header] for row in rows)]
 
 
 def _date(seconds: float | None) -> Any:
@@ -65,7 +87,9 @@ def _date(seconds: float | None) -> Any:
     return moment.astimezone().isoformat(timespec="seconds")
 
 
-def _cell(value: object) -> object:
+def _cell(value: object, is_option: bool) -> object:
+    if is_option and isinstance(value, str):
+        return Verbatim(value)
     if isinstance(value, list):
         return " ".join("failed" if each is None else repr(each) for each in value)
     return value

@@ -3,6 +3,32 @@
 from asktell_spsa.cli.printing import command, listed, quoted
 from asktell_spsa.engine.events import Done
 from asktell_spsa.engine.machine import Machine
+from asktell_spsa.engine.state import Setup
+from asktell_spsa.errors import excerpt
+from asktell_spsa.problem.problem import Problem
+
+MOST_OUTPUTS_SHOWN = 8
+
+
+def goal_in_words(setup: Setup) -> str:
+    goal, units = setup.problem.goal, setup.problem.units
+
+    def named(name: str) -> str:
+        return f"{name} ({units[name]})" if name in units else name
+
+    aims = [
+        f"the {'highest' if each.maximize else 'lowest'} {named(each.name)}"
+        for each in goal.objectives
+        if each.target is None
+    ]
+    hits = [
+        f"{named(each.name)} "
+        + (f"at {each.target:g}" if isinstance(each.target, float) else "on its curve")
+        for each in goal.targets
+    ]
+    aims += [excerpt(", ".join(hits), 200)] * bool(hits)
+    words = " and ".join(aims) or f"the {'highest' if setup.maximize else 'lowest'} result"
+    return f"the trade-off between {words}" if goal.is_trade_off else words
 
 
 def standing(machine: Machine) -> str:
@@ -13,9 +39,27 @@ def standing(machine: Machine) -> str:
 
 
 def how_to_tell(machine: Machine, path: str, id: int | str) -> str:
-    names = [limit.name for limit in machine.setup.problem.limits]
-    outputs = "".join(f" --output {quoted(f'{name}=VALUE')}" for name in names)
-    return command("tell", path, f"{id} VALUE{outputs}")
+    return command("tell", path, " ".join([str(id), *value_words(machine.setup.problem)]))
+
+
+def value_words(problem: Problem) -> list[str]:
+    """All that a reading consists of, as arguments to fill in."""
+    goal, space = problem.goal, problem.space
+    names = dict.fromkeys([*goal.names, *(limit.name for limit in problem.limits)])
+    outputs = [name for name in names if not (goal.is_plain and name in goal.names)]
+    more = ["..."] * (len(outputs) > MOST_OUTPUTS_SHOWN)
+    return [
+        *["VALUE"] * goal.is_plain,
+        *(output_words(problem, name) for name in outputs[:MOST_OUTPUTS_SHOWN]),
+        *more,
+        *(f"--set {quoted(f'{space.names[column]}=VALUE')}" for column in space.ambient),
+    ]
+
+
+def output_words(problem: Problem, name: str) -> str:
+    if name in problem.goal.curves:
+        return f"--curve {quoted(f'{name}=FILE')}"
+    return f"--output {quoted(f'{name}=VALUE')}"
 
 
 def next_step(machine: Machine, path: str) -> str:

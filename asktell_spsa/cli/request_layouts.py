@@ -1,6 +1,7 @@
 """Requests as a table for a person, JSON for a program, or a sheet to fill in."""
 
 import time
+from collections.abc import Collection
 
 import attrs
 import click
@@ -8,15 +9,11 @@ import click
 from asktell_spsa.cli.printing import check_new_sheet, emit, emit_json, emit_sheet
 from asktell_spsa.engine.display import aligned
 from asktell_spsa.engine.machine import Machine
-from asktell_spsa.problem.problem import Problem
 from asktell_spsa.problem.reading import Reading
-from asktell_spsa.problem.shortening import shortened
-from asktell_spsa.problem.values import Vector
 from asktell_spsa.sheets.columns import Columns
-from asktell_spsa.sheets.writing import Rows
+from asktell_spsa.sheets.writing import Rows, Verbatim
 
 USER_NOTES = ("worker", "note")
-NEGLIGIBLE = 1e-4  # of a parameter's range
 
 
 @attrs.frozen
@@ -37,49 +34,47 @@ class Layout:
         return self.as_csv or self.out is not None
 
 
-def show_requests(machine: Machine, ids: list[int], layout: Layout, with_age: bool = False) -> None:
+def show_requests(
+    machine: Machine,
+    ids: list[int],
+    layout: Layout,
+    with_age: bool = False,
+    given: Collection[str] = (),
+) -> None:
     readings = [machine.reading(id) for id in ids]
     if layout.as_json:
         emit_json([machine.request(reading) for reading in readings])
     elif layout.is_sheet and (readings or layout.out is None):
-        emit_sheet(_sheet(machine, readings), layout.out, layout.decimal)
+        emit_sheet(_sheet(machine, readings, given), layout.out, layout.decimal)
     elif readings:
         emit(_table(machine, readings, with_age))
 
 
-def _sheet(machine: Machine, readings: list[Reading]) -> Rows:
-    columns = Columns(machine.setup.problem)
-    to_fill = [columns.result, *columns.outputs.values()]
-    return [
-        [columns.id, *columns.parameters, *to_fill],
-        *(
-            [each.id, *machine.request(each).params.values(), *[None] * len(to_fill)]
-            for each in readings
-        ),
+def _sheet(machine: Machine, readings: list[Reading], given: Collection[str]) -> Rows:
+    """An ambient value that nobody gave is left to fill in, or a stale one would pass for read."""
+    columns, space = Columns(machine.setup.problem), machine.setup.problem.space
+    unknown = dict.fromkeys({space.names[column] for column in space.ambient} - {*given})
+    rows: list[list[object]] = [
+        [columns.heading(name) for name in (columns.id, *columns.parameters, *columns.to_fill)]
     ]
+    for reading in readings:
+        setting = (space.params(reading.x) | unknown).values()
+        cells = [Verbatim(each) if isinstance(each, str) else each for each in setting]
+        rows.append([reading.id, *cells, *[None] * len(columns.to_fill)])
+    return rows
 
 
 def _table(machine: Machine, readings: list[Reading], with_age: bool) -> str:
-    settings = [_shortened(machine.setup.problem, each.x) for each in readings]
+    settings = [machine.setup.problem.space.params(each.x) for each in readings]
     columns = [["id", *(str(each.id) for each in readings)]]
     for parameter in machine.setup.problem.parameters:
         heading = f"{parameter.name} ({parameter.unit})" if parameter.unit else parameter.name
-        columns.append([heading, *(repr(each[parameter.name]) for each in settings)])
+        columns.append([heading, *(str(each[parameter.name]) for each in settings)])
     if with_age:
         columns.append(["asked", *(_age(each.asked_at) for each in readings)])
         columns += [[key, *(each.notes.get(key, "") for each in readings)] for key in USER_NOTES]
     columns = [column for column in columns if any(column[1:])]
     return aligned([list(line) for line in zip(*columns, strict=True)])
-
-
-def _shortened(problem: Problem, x: Vector) -> dict[str, float]:
-    """With fewer digits, unless that would move the setting or carry it past a hard limit."""
-    space = problem.space
-    for digits in (5, 6, 8, 11):
-        short = shortened(problem.allowed, x, [digits] * space.size)
-        if short is not None and (abs(short - x) <= NEGLIGIBLE * space.stretch(x)).all():
-            return space.params(short)
-    return space.params(x)
 
 
 def _age(asked_at: float | None) -> str:

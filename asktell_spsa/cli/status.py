@@ -7,27 +7,30 @@ import click
 
 from asktell_spsa.access import view
 from asktell_spsa.campaign import Campaign
-from asktell_spsa.cli.arguments import campaign_argument, json_option
+from asktell_spsa.cli.arguments import campaign_argument, given_option, json_option, named_settings
 from asktell_spsa.cli.printing import emit, emit_json
-from asktell_spsa.cli.progress import next_step, standing
+from asktell_spsa.cli.progress import goal_in_words, next_step, standing
 from asktell_spsa.engine.machine import Machine
 from asktell_spsa.engine.result import summarize
 
 
 @click.command()
 @campaign_argument
+@given_option
 @json_option
-def status(path: str, as_json: bool) -> None:
+def status(path: str, given: tuple[str, ...], as_json: bool) -> None:
     """Show progress, the best setting and what to do next.
 
     It changes nothing, never holds up other processes, and works on a read-only copy.
 
     \b
       asktell-spsa status rig.campaign
+      asktell-spsa status rig.campaign --given humidity=41
       asktell-spsa status rig.campaign --json
     """
     with view(Campaign.open(path)) as machine:
-        result, ledger = summarize(machine), machine.ledger
+        conditions = named_settings(given, machine.setup.problem.space)
+        result, ledger = summarize(machine, conditions), machine.ledger
         if not as_json:
             emit("\n\n".join([_overview(machine), repr(result), next_step(machine, path)]))
             return
@@ -48,7 +51,9 @@ def _overview(machine: Machine) -> str:
     aside = [f"{count:,} {status}" for status, count in counts.items()]
     if added := sum(each.pair is None for each in finished):
         aside.append(f"{added:,} added outside the budget")
-    goal = f"Goal: the {'highest' if machine.setup.maximize else 'lowest'} result"
+    if revisions := len(machine.ledger.revisions):
+        aside.append(f"the problem was revised {revisions:,} time(s)")
+    goal = f"Goal: {goal_in_words(machine.setup)}"
     if limits := [problem.row_names[side.row] for side in problem.sides]:
         goal += f", with measured {', '.join(limits)}"
     return f"{goal}.\n{standing(machine)}" + f" ({', '.join(aside)})" * bool(aside)

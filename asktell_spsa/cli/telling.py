@@ -1,127 +1,94 @@
 """`tell`, `fail` and `add`: readings come in."""
 
-import math
+import functools
 from collections.abc import Callable
 from typing import Any
 
-import attrs
 import click
 
-from asktell_spsa.access import transaction, view
+from asktell_spsa.access import transaction
 from asktell_spsa.ask_tell import warn_if_added_in_vain
 from asktell_spsa.campaign import Campaign
 from asktell_spsa.cli.arguments import (
     TakesNegatives,
     campaign_argument,
-    decimal_option,
-    encoding_option,
-    named_numbers,
+    named_texts,
     number,
-    output_option,
     request_id,
-    together,
 )
+from asktell_spsa.cli.entering import Details, reading_options, sheet_options
+from asktell_spsa.cli.notices import Changes
 from asktell_spsa.cli.printing import command, emit, quoted, say
-from asktell_spsa.cli.progress import next_step, standing
-from asktell_spsa.engine.entries import read_entry
+from asktell_spsa.cli.progress import next_step, standing, value_words
+from asktell_spsa.engine.entries import Entry
 from asktell_spsa.engine.machine import Machine
-from asktell_spsa.errors import InputError, excerpt, suggestion
+from asktell_spsa.errors import excerpt, suggestion
+from asktell_spsa.optimizer import Optimizer
 from asktell_spsa.problem.values import text
+from asktell_spsa.sheets.adding import add_rows
 from asktell_spsa.sheets.columns import Columns
-from asktell_spsa.sheets.loading import LARGEST_SHEET
-from asktell_spsa.sheets.recording import Tally, add_rows, tell_rows
+from asktell_spsa.sheets.recording import Tally
 from asktell_spsa.sheets.sheet import Sheet
+from asktell_spsa.sheets.sizes import LARGEST_SHEET
+from asktell_spsa.sheets.telling import tell_rows
 from asktell_spsa.storage.files import read_whole
-
-
-@attrs.frozen
-class Details:
-    """The options that `tell` and `add` share: for one reading, or for a sheet of them."""
-
-    settings: tuple[str, ...]
-    outputs: tuple[str, ...]
-    stderr: float | None
-    note: str | None
-    source: str | None
-    recorded: tuple[str, ...]
-    decimal: str | None
-    encoding: str | None
-
-    def check(self, arguments: dict[str, object]) -> None:
-        given = [value is not None for value in arguments.values()]
-        if self.source is None:
-            if not all(given):
-                raise click.UsageError(f"Give {' and '.join(arguments)}, or --from SHEET.")
-            if self.recorded or self.decimal or self.encoding:
-                raise click.UsageError("--record, --decimal and --encoding need --from SHEET.")
-        elif any(given) or self.settings or self.outputs or self.note or self.stderr is not None:
-            raise click.UsageError(
-                "With --from, all values come from the sheet. Leave out the rest."
-            )
-
-
-detail_options = together(
-    click.option(
-        "--set",
-        "settings",
-        metavar="NAME=VALUE",
-        multiple=True,
-        help="What a parameter was really set to. May be repeated.",
-    ),
-    output_option,
-    click.option(
-        "--stderr", type=number, metavar="NUMBER", help="The reading's own standard error."
-    ),
-    click.option("--note", help="Text to keep with the reading."),
-    click.option("--from", "source", metavar="SHEET", help="Read a CSV or .xlsx file instead."),
-    click.option(
-        "--record",
-        "recorded",
-        metavar="COLUMN",
-        multiple=True,
-        help="A further column of the sheet to keep as an output. May be repeated.",
-    ),
-    decimal_option("The sheet's decimal mark, for numbers such as 1,234."),
-    encoding_option,
-)
 
 
 @click.command(cls=TakesNegatives)
 @campaign_argument
 @click.argument("id", type=request_id, required=False)
 @click.argument("value", type=number, required=False)
-@detail_options
+@reading_options
+@sheet_options
 @click.option("--as-set", is_flag=True, help="The sheet's settings are what was really set.")
-def tell(path: str, id: int | None, value: float | None, as_set: bool, **options: Any) -> None:
+@click.option("--correct", is_flag=True, help="The sheet is a mended one: replace what differs.")
+def tell(
+    path: str, id: int | None, value: float | None, as_set: bool, correct: bool, **options: Any
+) -> None:
     """Record a reading, or a sheet of them.
 
     Telling the same again is harmless. A sheet is taken whole or not at all, and its rows
-    without a result stay pending.
+    without a result stay pending. With several objectives, give each by --output.
 
     \b
       asktell-spsa tell rig.campaign 7 -1.5e-3
       asktell-spsa tell rig.campaign 8 0.42 --output impurity=1.3 --set flow=2.5
       asktell-spsa tell rig.campaign --from monday.csv
+      asktell-spsa tell rig.campaign --from monday.csv --correct
     """
     details = Details(**options)
-    details.check({"ID": id, "VALUE": value})
-    if id is None or value is None:
-        _take_sheet(path, details, lambda machine, sheet: tell_rows(machine, sheet, as_set))
+    if details.source is not None:
+        _check_nothing_else(details, id, value)
+        _take_sheet(path, details, functools.partial(tell_rows, as_set=as_set, correct=correct))
         return
+    if correct:
+        raise click.UsageError("--correct needs --from SHEET. For one reading, use `correct`.")
+    if id is None or (value is None and not details.has_outputs):
+        raise click.UsageError("Give ID and VALUE, or --from SHEET.")
     with transaction(Campaign.open(path)) as machine:
-        space, spent = machine.setup.problem.space, machine.ledger.spent
-        asked = space.params(machine.reading(id).x)
-        x = asked | _setting(machine, details) if details.settings else None
-        machine.tell(
-            id, read_entry(space, value, x, details.stderr, named_numbers(details.outputs))
-        )
-        _keep_note(machine, id, details)
-    outcome = f"told as {value!r}" if math.isfinite(value) else "recorded as failed"
+        changes, spent = Changes(machine), machine.ledger.spent
+        machine.tell(id, _entry(machine, id, value, details), _reason(details))
+        details.keep_note(machine, id)
+    outcome = "told" if value is None else f"told as {value!r}"
+    if machine.reading(id).status == "failed":
+        outcome = "recorded as failed"
     already = "was already " if machine.ledger.spent == spent else ""
     say(f"Request {id} {already}{outcome}. {standing(machine)}")
-    _warn_of_missing_limits(machine, path, id)
+    changes.warn(path)
+    if not already:
+        _say_what_was_assumed(machine, path, id, details)
     if machine.done:
         say(next_step(machine, path))
+
+
+def _say_what_was_assumed(machine: Machine, path: str, id: int, details: Details) -> None:
+    space = machine.setup.problem.space
+    told = named_texts(details.settings, space.columns, "") | named_texts(details.outputs, (), "")
+    params = space.params(machine.reading(id).x)
+    for name in (space.names[column] for column in space.ambient):
+        if name not in told:
+            mend = command("correct", path, f"{id} --set {quoted(f'{name}=VALUE')}")
+            say(f"{name} is recorded as {params[name]}, as in the request. If it was not: {mend}")
 
 
 @click.command()
@@ -148,73 +115,86 @@ def fail(path: str, id: int, reason: str) -> None:
 @click.command(cls=TakesNegatives)
 @campaign_argument
 @click.argument("value", type=number, required=False)
-@detail_options
+@reading_options
+@sheet_options
 def add(path: str, value: float | None, **options: Any) -> None:
-    """Add earlier readings, outside the budget.
+    """Add earlier readings and failures, outside the budget.
 
     For one reading, --set every parameter; its new id is printed. A sheet needs a column for
-    each parameter and a `result` column, and adding it again is harmless.
+    each parameter and for the result, and adding it again is harmless.
 
     \b
       asktell-spsa add rig.campaign 0.57 --set flow=2 --set temp=40
-      asktell-spsa add rig.campaign --from last-year.csv
+      asktell-spsa add rig.campaign failed --set flow=9 --set temp=80 --note "boiled over"
+      asktell-spsa add rig.campaign --from last-year.csv --column "result=Yield (%)"
     """
     details = Details(**options)
-    details.check({"VALUE": value})
-    if value is None:
+    if details.source is not None:
+        _check_nothing_else(details, value)
         _take_sheet(path, details, add_rows)
         return
-    campaign, outputs = Campaign.open(path), named_numbers(details.outputs)
-    with transaction(campaign) as machine:
-        id = campaign.add(_setting(machine, details), value, stderr=details.stderr, outputs=outputs)
-        _keep_note(machine, id, details)
-    say(f"Added as reading {id}.")
-    _warn_of_missing_limits(machine, path, id)
+    if value is None and not details.has_outputs:
+        raise click.UsageError("Give VALUE, or --from SHEET.")
+    with transaction(Campaign.open(path)) as machine:
+        changes = Changes(machine)
+        entry = _entry(machine, None, value, details)
+        id = machine.add(entry, (_reason(details) or "") if entry.failed else "")
+        details.keep_note(machine, id)
+    warn_if_added_in_vain(machine.setup.method)
+    say(f"Added as {'failed ' * (machine.reading(id).status == 'failed')}reading {id}.")
+    changes.warn(path)
     emit(str(id))
+
+
+def _check_nothing_else(details: Details, *arguments: object) -> None:
+    if details.is_given or any(each is not None for each in arguments):
+        raise click.UsageError("With --from, all values come from the sheet. Leave out the rest.")
+
+
+def _entry(machine: Machine, id: int | None, value: float | None, details: Details) -> Entry:
+    problem = machine.setup.problem
+    told = details.told(problem, value)
+    if told["y"] is None:
+        raise click.UsageError(f"The reading is missing. Give: {' '.join(value_words(problem))}")
+    own = {} if id is None else problem.space.params(machine.reading(id).x)
+    if told["x"] is not None or id is None:
+        told["x"] = own | (told["x"] or {})
+    return machine.entry(id, **told)
+
+
+def _reason(details: Details) -> str | None:
+    """A failure's note is its reason."""
+    return text(details.note, "A note") if details.note else None
 
 
 def _take_sheet(path: str, details: Details, take: Callable[[Machine, Sheet], Tally]) -> None:
     assert details.source is not None
     campaign, data = Campaign.open(path), read_whole(details.source, LARGEST_SHEET)
-    with view(campaign) as machine:
+    owner = Optimizer.from_bytes(campaign.to_bytes()) if details.dry_run else campaign
+    with transaction(owner) as machine:
         columns = Columns(machine.setup.problem, details.recorded)
-    sheet = Sheet(data, details.source, columns, details.encoding, details.decimal)
-    sheet.require(columns.outputs[name] for name in details.recorded)
-    with transaction(campaign) as machine:
+        sheet = Sheet(data, details.source, columns, details.dialect(columns.read))
+        sheet.require(columns.outputs.get(name, columns.result) for name in details.recorded)
+        changes = Changes(machine)
         tally = take(machine, sheet)
-    if tally["added"]:
+    if tally["added"] or tally["added as failed"]:
         warn_if_added_in_vain(machine.setup.method)
+    for line in changes.corrections():
+        say(line)
     counts = ", ".join(f"{count:,} {outcome}" for outcome, count in tally.items())
-    say(f"Rows of {sheet.where}: {counts or 'none'}. {standing(machine)}")
-    for name in sheet.lacks(columns.outputs.values()):
-        say(f"Warning: there is no column for the limit {name!r}.{suggestion(name, sheet.unknown)}")
-    if sheet.unknown:
-        say(f"Not read: {excerpt(', '.join(sheet.unknown))}. Keep a column with --record COLUMN.")
-    if machine.done:
+    ending = "This was a dry run: nothing is recorded." if details.dry_run else standing(machine)
+    say(f"Rows of {sheet.where}: {counts or 'none'}. {ending}")
+    _say_what_was_not_read(sheet)
+    changes.warn(path, missing_outputs=False)
+    if machine.done and not details.dry_run:
         say(next_step(machine, path))
 
 
-def _setting(machine: Machine, details: Details) -> dict[str, float]:
-    setting, names = named_numbers(details.settings), machine.setup.problem.space.names
-    for name in setting.keys() - names:
-        raise InputError(
-            f"There is no parameter {name!r}.{suggestion(name, names)} The parameters are "
-            f"{excerpt(', '.join(names))}."
-        )
-    return setting
-
-
-def _keep_note(machine: Machine, id: int, details: Details) -> None:
-    if details.note is not None:
-        machine.note(id, "note", text(details.note, "A note"))
-
-
-def _warn_of_missing_limits(machine: Machine, path: str, id: int) -> None:
-    reading = machine.reading(id)
-    for limit in machine.setup.problem.limits:
-        if reading.y is not None and limit.name not in reading.outputs:
-            rest = f"{id} {reading.y!r} --output {quoted(f'{limit.name}=VALUE')}"
-            say(
-                f"Warning: this reading has no value for the limit {limit.name!r}. If you have "
-                f"one: {command('correct', path, rest)}"
-            )
+def _say_what_was_not_read(sheet: Sheet) -> None:
+    if lacking := sheet.lacks(sheet.columns.to_fill):
+        name, more = lacking[0], f", nor for {len(lacking) - 1:,} more" * (len(lacking) > 1)
+        kind = "" if name in sheet.columns.results else "the limit "
+        hint = suggestion(name, sheet.unknown)
+        say(f"Warning: there is no column for {kind}{name!r}{more}.{hint}")
+    if sheet.unknown:
+        say(f"Not read: {excerpt(', '.join(sheet.unknown))}. Keep a column with --record COLUMN.")

@@ -1,75 +1,126 @@
-"""The names of a campaign's columns, and how to know them again in a header."""
+"""The names of a campaign's columns, and how to know them again in a heading."""
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 from asktell_spsa.engine.history import history_rows
-from asktell_spsa.errors import InputError
 from asktell_spsa.problem.problem import Problem
 from asktell_spsa.problem.reading import Reading
 from asktell_spsa.sheets.writing import as_plain_text
 
-WITH_UNIT = re.compile(r"(.+?)[(\[](.*)[)\]]")
+LONGEST_HEADING = 500
+BRACKETS = re.compile(r"[(\[]")
 
 
 class Columns:
     """As in the history, parameters keep their names and a clashing column gains a final "_"."""
 
     def __init__(self, problem: Problem, recorded: Iterable[str] = ()) -> None:
-        self.parameters = problem.space.names
+        space, goal = problem.space, problem.goal
+        self.parameters, self.is_plain = space.names, goal.is_plain
+        self.options = {space.names[column]: each for column, each in space.labels.items()}
         taken = set(self.parameters)
-        self.id, self.result, self.stderr, self.status = (
-            _claim(name, taken) for name in ("id", "result", "stderr", "status")
+        self.id, self.result, self.stderr, self.status, self.reason = (
+            _claim(name, taken) for name in ("id", "result", "stderr", "status", "reason")
         )
-        blank = Reading(0, None, 0, None, problem.space.start)
-        self.of_history = list(history_rows(problem.space, [blank])[0])
+        blank = Reading(0, None, 0, None, space.start)
+        self.of_history = list(history_rows(space, [blank])[0])
         taken.update(self.of_history)
-        names = dict.fromkeys([*(limit.name for limit in problem.limits), *recorded])
-        self.outputs = {name: _claim(name, taken) for name in names}
-        self.note = _claim("note", taken)
-        self.known = [*self.of_history, *self.outputs.values(), self.note]
-        self._units = {each.name: _fold(each.unit) for each in problem.parameters} | {
-            self.outputs[limit.name]: _fold(limit.unit) for limit in problem.limits
+        # One plain objective is the result itself, under another title.
+        self._titles = {}
+        if goal.is_plain and goal.names not in ([], [self.result]):
+            self._titles[self.result] = _claim(goal.names[0], taken)
+        names = dict.fromkeys([*goal.scalars, *(limit.name for limit in problem.limits), *recorded])
+        self.outputs = {
+            name: _claim(name, taken)
+            for name in names
+            if not (goal.is_plain and name in goal.names)
         }
-        self._exact = {as_plain_text(name, mark): name for name in self.known for mark in ",;"}
-        self._exact |= {name: name for name in self.known}
-        self._folded: dict[str, set[str]] = {}
-        for spelling, name in self._exact.items():
-            self._folded.setdefault(_fold(spelling), set()).add(name)
+        self.curves = {
+            name: [_claim(f"{name}[{point}]", taken) for point in range(1, length + 1)]
+            for name, length in goal.curves.items()
+        }
+        points = [point for each in self.curves.values() for point in each]
+        self.results = (
+            [self.result]
+            if goal.is_plain
+            else [*map(self.outputs.__getitem__, goal.scalars), *points]
+        )
+        self.results = self.results or [self.outputs[limit.name] for limit in problem.limits]
+        self.to_fill = list(dict.fromkeys([*self.results, *self.outputs.values()]))
+        self.measured = [*self.to_fill, self.stderr]
+        self.read = [self.id, *self.parameters, *self.measured]
+        self.note = _claim("note", taken)
+        self.known = [*self.of_history, *self.outputs.values(), *points, self.note]
+        self._names = {*self.known, *self._titles.values()}
+        self.units = self._units(problem)
+        self._index_spellings()
 
-    def recognise(self, heading: object) -> str | None:
-        """The column that a heading names, despite letter case, spaces or its unit in brackets."""
-        if not isinstance(heading, str) or len(heading) > 500:
+    def _units(self, problem: Problem) -> dict[str, str]:
+        units: dict[str, str] = {}
+        for name, unit in problem.units.items():
+            own = name if name in problem.space.columns else self.result
+            if name not in problem.goal.formulas:
+                units |= dict.fromkeys(self.curves.get(name, [self.outputs.get(name, own)]), unit)
+        return units
+
+    def _index_spellings(self) -> None:
+        self._exact: dict[str, str] = {}
+        self._folded: dict[str, set[str]] = {}
+        for spell in (self.heading, self.title, str):  # the later goes before the earlier
+            for name in self.known:
+                word = spell(name)
+                for spelling in (word, as_plain_text(word, ","), as_plain_text(word, ";")):
+                    self._exact[spelling] = name
+                    if word in (name, self.title(name)):
+                        self._folded.setdefault(fold(spelling), set()).add(name)
+
+    def title(self, name: str) -> str:
+        return self._titles.get(name, name)
+
+    def heading(self, name: str) -> str:
+        """With the unit, unless that would spell the name of another column."""
+        unit = self.units.get(name)
+        heading = f"{self.title(name)} ({unit})"
+        return heading if unit and heading not in self._names else self.title(name)
+
+    def recognise(self, heading: str) -> tuple[str, str] | None:
+        """The column that a heading names, despite letter case and spaces, and its unit."""
+        if len(heading) > LONGEST_HEADING:
             return None
-        if name := self._exact.get(heading) or self._only(_fold(heading)):
-            return name
-        parts = WITH_UNIT.fullmatch(heading)
-        if parts and (name := self._exact.get(parts[1].strip()) or self._only(_fold(parts[1]))):
-            return name if self._units.get(name, "") in ("", _fold(parts[2])) else None
+        if name := self._exact.get(heading):
+            return name, ""
+        for words, unit in [(heading, ""), *split_unit(heading)]:
+            if words in self._names:
+                return self._exact[words], unit
+            if len(names := self._folded.get(fold(words), ())) == 1:
+                return next(iter(names)), unit
         return None
 
-    def locate(self, header: Sequence[object], where: str) -> dict[str, int]:
-        places: dict[str, int] = {}
-        for place, name in enumerate(map(self.recognise, header)):
-            if name is None:
-                continue
-            if name in places and name in self.read:
-                raise InputError(
-                    f"{where}: columns {places[name] + 1} and {place + 1} both stand for "
-                    f"{name!r}. Rename or remove one."
-                )
-            places[name] = place
-        return places
-
     @property
-    def read(self) -> list[str]:
-        """The columns whose numbers are taken in."""
-        return [self.id, *self.parameters, self.result, self.stderr, *self.outputs.values()]
+    def spellings(self) -> list[str]:
+        """Words that a sheet may well hold, by which to know its code page."""
+        return [
+            *self._names,
+            *self.units.values(),
+            *(str(e) for each in self.options.values() for e in each),
+        ]
 
-    def _only(self, folded: str) -> str | None:
-        names = self._folded.get(folded, set())
-        return next(iter(names)) if len(names) == 1 else None
+
+def split_unit(heading: str) -> list[tuple[str, str]]:
+    """Each way to read "flow (mL/min)" or "flow / mL/min" as a name and a unit."""
+    heading = heading.translate(str.maketrans("（）", "()"))
+    starts = [each.start() for each in BRACKETS.finditer(heading)] * heading.endswith((")", "]"))
+    ways = [(heading[:start], heading[start + 1 : -1]) for start in reversed(starts)]
+    name, slash, unit = heading.partition(" / ")
+    return [(name.strip(), unit.strip()) for name, unit in ways + [(name, unit)] * bool(slash)]
+
+
+def fold(name: str) -> str:
+    """A final "_" counts, since it tells clashing columns apart."""
+    plain = unicodedata.normalize("NFKC", name).casefold().strip()
+    return re.sub(r"[\s\u200b]|_(?=[^_])", "", plain)
 
 
 def _claim(name: str, taken: set[str]) -> str:
@@ -77,9 +128,3 @@ def _claim(name: str, taken: set[str]) -> str:
         name += "_"
     taken.add(name)
     return name
-
-
-def _fold(name: str) -> str:
-    """A final "_" counts, since it tells clashing columns apart."""
-    plain = unicodedata.normalize("NFKC", name).casefold().strip()
-    return re.sub(r"[\s\u200b]|_(?=[^_])", "", plain)

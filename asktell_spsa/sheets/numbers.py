@@ -6,14 +6,17 @@ import re
 import attrs
 
 from asktell_spsa.errors import InputError, excerpt
-
-Cell = str | float  # a workbook's numbers arrive as numbers
+from asktell_spsa.sheets.cells import Cell, Quantity, as_text
 
 # Other spreadsheet errors are refused: #DIV/0! often only means that its inputs are still blank.
 FAILURES = {
     *("nan", "inf", "infinity", "∞", "na", "n/a", "fail", "failed", "failure"),
     *("#n/a", "#nv", "#n/d", "#n/b", "#н/д"),  # #N/A in other languages
 }
+NOT_YET = {"pending", "running", "queued", "waiting", "in progress", "planned", "tbd", "todo"}
+BEYOND_RANGE = re.compile(
+    r"[<>≤≥＜＞].*|n\.? ?d\.?|b\.?d\.?l\.?|b?lo[dq]|traces?|not detected", re.I
+)
 PLAIN_SIGNS = str.maketrans(
     dict.fromkeys("−–‐‑﹣－", "-")
     | dict.fromkeys("\u00a0\u202f\u2009'’", " ")
@@ -61,22 +64,50 @@ def meanings(text: str) -> dict[str, Number]:
 
 def proven_mark(cell: Cell) -> set[str]:
     """The decimal mark that this cell can only have been written with, if any."""
-    found = meanings(cell) if isinstance(cell, str) else {}
+    found = meanings(without_percent(cell)) if isinstance(cell, str) else {}
     return set(found) if len(found) == 1 else set()
 
 
-def read_number(cell: Cell, marks: set[str] | None = None, decimal: str | None = None) -> Number:
-    """`marks` are those that its neighbours prove, and `decimal` is the one that the user named.
+def marks_allowed(delimiter: str) -> set[str]:
+    """Only commas between cells vouch for decimal points. Elsewhere 1.050 may be a thousand."""
+    return {"."} if delimiter == "," else {".", ","}
 
-    1,234 needs neighbours with decimal commas. 1.234 is in doubt only among such neighbours.
+
+def without_percent(text: str) -> str:
+    return text.rstrip("%％")
+
+
+def is_numeric(cell: Cell) -> bool:
+    """Whether this is a number of any kind, or a word that stands for a failure."""
+    return isinstance(cell, float | Quantity) or bool(meanings(without_percent(str(cell))))
+
+
+def is_not_yet(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell.casefold() in NOT_YET
+
+
+def read_number(
+    cell: str | float,
+    marks: set[str] | None = None,
+    decimal: str | None = None,
+    if_none: str = "`failed` if there is no reading",
+) -> Number:
+    """`marks` are those that its neighbours allow, and `decimal` is the one that the user named.
+
+    1,234 needs neighbours with decimal commas. 1.234 is in doubt only where there may be such.
     """
     if not isinstance(cell, str):
-        cell, decimal = repr(cell).removesuffix(".0"), "."
+        cell, decimal = as_text(cell), "."
+    if BEYOND_RANGE.fullmatch(cell):
+        raise InputError(
+            f"{excerpt(cell)!r} is beyond what the instrument resolves, and still a reading. Write "
+            "the number that stands for it, such as the detection limit: 0.05 for <0.05."
+        )
     found = meanings(cell)
     if not found:
         raise InputError(
             f"{excerpt(cell)!r} is not a number. Write one without a unit, such as -1.5e-3, or "
-            "`failed` if there is no reading."
+            f"{if_none}."
         )
     first = next(iter(found.values()))
     if math.isnan(first.value) or all(each == first for each in found.values()):

@@ -12,6 +12,16 @@ Rows = Sequence[Sequence[object]]
 
 WIDEST_WORKBOOK = 16_384
 FORMULA_START = r"(?=[ \"]*[-=+@＝＋－＠])"
+MONTH = r"(jan|feb|m[aä]r|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*"
+# What a spreadsheet may take for a number, a date, a time, a truth value or an error.
+CONVERTIBLE = re.compile(
+    rf"(?=.*\d)([\d\W]|(?<=\d)[et](?=[-+\d])|[ap]m?$|{MONTH}(?![a-z]))+|true|false|[#'].*",
+    re.IGNORECASE,
+)
+
+
+class Verbatim(str):
+    """Text that must come back from a spreadsheet as it went in: the option 007, or 1-2."""
 
 
 def as_plain_text(text: str, delimiter: str) -> str:
@@ -25,6 +35,10 @@ def to_csv(rows: Rows, decimal: str = ".") -> str:
     delimiter = ";" if decimal == "," else ","
 
     def written(cell: object) -> object:
+        if isinstance(cell, bool):
+            return str(cell).upper()
+        if isinstance(cell, Verbatim) and CONVERTIBLE.fullmatch(cell):
+            return as_plain_text(f"'{cell}", delimiter)
         if isinstance(cell, str):
             return as_plain_text(_printable(cell), delimiter)
         return repr(cell).replace(".", decimal) if isinstance(cell, float) else cell
@@ -44,7 +58,8 @@ def to_workbook(rows: Rows) -> bytes:
     for number, row in enumerate(rows, 1):
         for place, value in enumerate(row, 1):
             if isinstance(value, str):
-                sheet.cell(number, place, _printable(value)).data_type = "s"
+                cell = sheet.cell(number, place, _printable(value))
+                cell.data_type, cell.number_format = "s", "@"  # also after it is edited
             else:
                 sheet.cell(number, place, value)
     for cell in sheet[1]:

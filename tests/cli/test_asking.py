@@ -4,9 +4,9 @@ import time
 from pathlib import Path
 
 import pytest
-from support.campaigns import cli, cli_json, results
+from support.campaigns import cli, cli_json, refused, results
 
-from asktell_spsa import Campaign, Optimizer, Parameter
+from asktell_spsa import Campaign, Choice, Optimizer, Parameter
 from asktell_spsa.cli import exits
 
 
@@ -62,3 +62,22 @@ def test_a_mixture_is_asked_for_in_short_numbers_that_add_up():
         parts = line.split()[1:]
         assert max(map(len, parts)) <= 9
         assert sum(map(float, parts)) == pytest.approx(1, abs=1e-14)
+
+
+@pytest.mark.parametrize("layout", ["", "--csv"])
+def test_the_short_setting_that_is_printed_is_the_one_recorded(layout):
+    Campaign.create("c", Optimizer([Parameter("a", 0, 7.3), Parameter("b", 1e-3, 9, log=True)]))
+    _, *lines = cli(f"ask c -n 4 {layout}").stdout.replace(",", " ").splitlines()
+    for id, *setting in map(str.split, lines):
+        cli(f"tell c {id} 1")
+        assert max(len(each.replace(".", "").strip("0")) for each in setting) <= 6
+        assert [Campaign.open("c").history[-1][name] for name in "ab"] == [*map(float, setting)]
+
+
+def test_a_batch_shares_and_takes_what_is_given():
+    parameters = [Parameter("temp", 20, 90), Parameter("a", 0, 1), Choice("cat", ["a=b", "Ni"])]
+    Campaign.create("c", Optimizer(parameters, seed=1))
+    _, *lines = cli("ask c -n 6 --shared temp --given cat=A=B").stdout.splitlines()
+    _, temps, amounts, catalysts = map(set, zip(*map(str.split, lines), strict=True))
+    assert (len(lines), len(temps), catalysts) == (6, 1, {"a=b"}) and len(amounts) > 1
+    assert "Did you mean 'temp'" in refused("ask c -n 2 --shared tmp")

@@ -25,7 +25,7 @@ def test_awkward_parameter_names(names, header):
     assert sheet.splitlines()[0] == header
     cli("tell c --from s.csv")
     cli("export c --out all.csv")
-    assert "2 already recorded" in cli("tell c --from all.csv").stderr
+    assert "3 already recorded" in cli("tell c --from all.csv").stderr
     history = Campaign.open("c").history
     assert [row[header.split(",")[-1]] for row in history] == list(TOLD.values())
 

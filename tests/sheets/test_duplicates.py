@@ -13,7 +13,7 @@ def test_add_keeps_replicates_and_passes_over_what_it_has():
     cli("add c --from s.csv")
     write("s.csv", f"{sheet}6,7,8")
     cli("add c --from s.csv")
-    assert results() == {1: 3, 2: 3, 3: 8}
+    assert results() == {1: 3, 2: 3, 3: None, 4: 8}
     write("s.csv", "flow,temp,result\n9,9,9\n1,,3")
     assert "row 3, column 'temp'" in refused("add c --from s.csv")
 

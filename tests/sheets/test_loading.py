@@ -8,7 +8,7 @@ from support.campaigns import cli, new_optimizer, refused, results, write
 from support.sheets import TOLD, by_cell, filled
 
 from asktell_spsa import Campaign
-from asktell_spsa.sheets import loading
+from asktell_spsa.sheets import sizes
 
 pytestmark = pytest.mark.usefixtures("without_syncing")
 
@@ -91,11 +91,18 @@ def test_a_workbook_goes_out_and_comes_back():
 
 
 def test_oversized_sheets_are_refused(monkeypatch):
-    write("rows.csv", filled() + "\n" * loading.MOST_ROWS)
+    write("rows.csv", filled() + "\n" * sizes.MOST_ROWS)
     assert "Split it up" in refused("tell c --from rows.csv")
-    Path("large.csv").write_bytes(bytes(loading.LARGEST_SHEET + 1))
+    Path("large.csv").write_bytes(bytes(sizes.LARGEST_SHEET + 1))
     assert "too large" in refused("tell c --from large.csv")
-    monkeypatch.setattr(loading, "LARGEST_UNZIPPED", 10_000)
+    monkeypatch.setattr(sizes, "LARGEST_UNZIPPED", 10_000)
     with zipfile.ZipFile("dense.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("sheet.xml", bytes(10_001))
     assert "unzipped, is too large" in refused("tell c --from dense.xlsx")
+
+
+@pytest.mark.parametrize("delimiter", ",|")
+def test_cells_are_counted_before_they_are_read(delimiter):
+    filled()
+    write("s.csv", f"id{delimiter}result\n" + f"1{delimiter * 10}\n" * (sizes.MOST_CELLS // 11 + 1))
+    assert "5,000,000 cells" in refused("tell c --from s.csv")

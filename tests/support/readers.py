@@ -18,9 +18,10 @@ import numpy as np
 
 from asktell_spsa import AskTellError, Optimizer
 from asktell_spsa.problem.problem import Problem
+from asktell_spsa.sheets.adding import add_rows
 from asktell_spsa.sheets.columns import Columns
-from asktell_spsa.sheets.recording import add_rows, tell_rows
 from asktell_spsa.sheets.sheet import Sheet
+from asktell_spsa.sheets.telling import tell_rows
 from asktell_spsa.sheets.writing import to_workbook
 from asktell_spsa.spec import read_spec
 from asktell_spsa.storage import frames

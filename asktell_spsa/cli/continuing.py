@@ -1,4 +1,4 @@
-"""`correct`, `discard`, `extend`, `resume` and `confirm`: changes to readings and the budget."""
+"""`extend`, `resume` and `confirm`: more readings than the campaign would take by itself."""
 
 import contextlib
 from collections.abc import Iterator
@@ -7,15 +7,8 @@ import click
 
 from asktell_spsa.access import transaction
 from asktell_spsa.campaign import Campaign
-from asktell_spsa.cli.arguments import (
-    TakesNegatives,
-    campaign_argument,
-    named_numbers,
-    number,
-    output_option,
-    request_id,
-)
-from asktell_spsa.cli.printing import listed, say
+from asktell_spsa.cli.arguments import TakesNegatives, campaign_argument
+from asktell_spsa.cli.printing import say
 from asktell_spsa.cli.progress import next_step, standing
 
 
@@ -26,40 +19,6 @@ def _change(path: str, outcome: str) -> Iterator[Campaign]:
     with transaction(campaign) as machine:
         yield campaign
     say(f"{outcome} {standing(machine)}\n{next_step(machine, path)}")
-
-
-@click.command(cls=TakesNegatives)
-@campaign_argument
-@click.argument("id", type=request_id)
-@click.argument("value", type=number)
-@output_option
-def correct(path: str, id: int, value: float, outputs: tuple[str, ...]) -> None:
-    """Replace a mistyped reading.
-
-    It also mends a reading that was failed by mistake. The history keeps the old value.
-
-    \b
-      asktell-spsa correct rig.campaign 7 0.24
-      asktell-spsa correct rig.campaign 7 0.24 --output impurity=1.1
-    """
-    with _change(path, f"Reading {id} is now {value!r}.") as campaign:
-        campaign.correct(id, value, outputs=named_numbers(outputs))
-
-
-@click.command()
-@campaign_argument
-@click.argument("ids", metavar="ID...", type=request_id, nargs=-1, required=True)
-def discard(path: str, ids: tuple[int, ...]) -> None:
-    """Leave bad readings out from now on.
-
-    They stay in the history and in the budget spent. `correct` brings one back.
-
-    \b
-      asktell-spsa discard rig.campaign 7 8
-    """
-    with _change(path, f"Discarded: {listed(list(ids))}.") as campaign:
-        for id in ids:
-            campaign.discard(id)
 
 
 @click.command(cls=TakesNegatives)

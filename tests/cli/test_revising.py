@@ -1,0 +1,86 @@
+import pytest
+from support.campaigns import cli, measure, refused, write
+
+from asktell_spsa import (
+    Campaign,
+    Choice,
+    Constraint,
+    Guided,
+    Limit,
+    Objective,
+    Optimizer,
+    Parameter,
+    Penalty,
+)
+
+pytestmark = pytest.mark.usefixtures("without_syncing")
+
+SPEC = """budget = 20
+maximize = true
+seed = 1
+[parameters.flow]
+lower = 0
+upper = 10
+"""
+EVERYTHING = {
+    "parameters": [
+        Parameter('µ "x".y', 1e-7, 1 / 3, log=True, start=0.1 + 0.2, unit="a\\b\n"),
+        Parameter("free", scale=1e22, max_change=2**70),
+        Parameter("R", values=[47, 1e-3, 10]),
+        Parameter("held", 2, 2),
+        Parameter("rh", 0, 100, ambient=True, step=1),
+        Choice("cat", ["007", "a'b", "true"], start="007"),
+        Choice("stir", [True, False], start=False),
+    ],
+    "constraints": [
+        Limit("wall", lower=0, unit="°C"),
+        Constraint('if cat == "true" then R <= 10', name="rule"),
+        Constraint("R + free <= 100", hard=False),
+    ],
+    "objectives": [
+        Objective("gain", target=[0.1, 2], tolerance=[1, 0.3]),
+        Objective("peak", target=0),
+        Objective("rate", rule="made / R", maximize=True, unit="g/h"),
+    ],
+    "method": Guided(cautious=True),
+}
+CLASSIC = {
+    "parameters": [Parameter("a", 0, 1), Parameter("b")],
+    "method": Penalty("quadratic", a=[0.1, 0.2], r=2),
+    "maximize": True,
+    "budget": 7,
+}
+
+
+@pytest.mark.parametrize("keywords", [EVERYTHING, CLASSIC], ids=["everything", "classic"])
+def test_a_spec_round_trips(keywords):
+    first = Campaign.create("c", Optimizer(**keywords))
+    write("spec.toml", printed := cli("spec c").stdout)
+    cli("init spec.toml d")
+    second = Campaign.open("d")
+    assert cli("spec d").stdout == printed
+    assert (second.parameters, second.method) == (first.parameters, first.method)
+    assert (second.objectives, second.budget) == (first.objectives, first.budget)
+    assert set(second.constraints) == set(first.constraints)
+    assert "Nothing to change" in cli("revise c spec.toml").stderr
+    assert first.ask() == second.ask()
+
+
+@pytest.fixture
+def begun():
+    write("spec.toml", SPEC)
+    cli("init spec.toml c")
+    return measure(Campaign.open("c"), 2)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (SPEC.replace("maximize = true", ""), "Write maximize = true"),
+        (f'constraints = ["flow >= 20"]\n{SPEC}', "no feasible setting"),
+        (SPEC + "uper = 3", "Did you mean 'upper'"),
+    ],
+)
+def test_a_bad_revision_changes_nothing(begun, text, message):
+    write("new.toml", text)
+    assert message in refused("revise c new.toml")
