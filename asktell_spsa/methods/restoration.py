@@ -12,6 +12,8 @@ from asktell_spsa.problem.values import Vector, norm
 
 MARGIN = 1e-10  # in units: how far inside a constraint a step aims, to be clear of rounding
 MARGIN_GROWTH = 1.3  # for each attempt
+CORNER_MARGIN = 1e-7  # in units: well over the solver's tolerance
+ALMOST = 1e-3  # in units: a miss by the solver that is worth a second try
 POLYAK_STEPS = 40
 PLAIN_STEPS, OVERSHOOT = 6, 1.5  # over-relaxation after plain steps ends a zigzag between two rows
 BISECTIONS = 30
@@ -131,8 +133,16 @@ def nearest(
     def distance(v: Vector) -> tuple[float, Vector]:
         return float((relative * (v - u)) @ (v - u)) / 2, relative * (v - u)
 
-    path = polyak(region, minimize_within(region, distance, guess))
+    path = polyak(region, found := minimize_within(region, distance, guess))
+    if path is None and _is_almost_feasible(region, found):
+        # In a sharp corner, steps on one constraint at a time break another. Aim inside them all.
+        path = polyak(region, minimize_within(region, distance, found, margin=CORNER_MARGIN))
     return None if path is None else path[0]
+
+
+def _is_almost_feasible(region: Region, u: Vector) -> bool:
+    slopes = np.hypot.reduce(region.jacobian(u), 1, initial=0)
+    return bool((region.values(u) <= ALMOST * slopes).all())
 
 
 def _nearby(region: Region, u: Vector) -> Vector | None:

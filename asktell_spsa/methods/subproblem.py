@@ -23,10 +23,12 @@ def minimize_within(
     guess: Vector,
     box: tuple[Vector, Vector] | None = None,
     tolerance: float = 1e-11,
+    margin: float = 0.0,
 ) -> Vector:
     """min objective(u) subject to the region and the box, for a curvature of about one.
 
-    The answer meets the bounds and equalities, but may break an inequality: restore it.
+    The answer meets the bounds and equalities, but may break an inequality: restore it. With a
+    `margin` it aims about that far inside each, in lengths of the box.
     """
     space, plane = region.space, region.plane
     lower, upper = (space.lower, space.upper) if box is None else box
@@ -53,7 +55,7 @@ def minimize_within(
         constraints.append(
             {
                 "type": "ineq",
-                "fun": lambda s: -_tame(region.values(point(s)) / scale, 1.0),
+                "fun": lambda s: -_tame(region.values(point(s)) / scale, 1.0) - margin,
                 "jac": lambda s: -_tame(region.jacobian(point(s)) * length / scale[:, None], 0.0),
             }
         )

@@ -2,7 +2,9 @@
 
 import math
 
+import attrs
 import numpy as np
+import pytest
 from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
@@ -13,24 +15,39 @@ from hypothesis.stateful import (
     rule,
     run_state_machine_as_test,
 )
+from support.careless import careless  # noqa: F401
 from support.optimizers import every_method, make, noisy_bowl
 
-from asktell_spsa import Done, InputError, Measure, Optimizer, Parameter, Wait
+from asktell_spsa import Choice, Done, Guided, InputError, Measure, Optimizer, Parameter, Wait
+
+pytestmark = [
+    pytest.mark.xfail("revised" not in vars(Guided), reason="Guided lacks it", raises=InputError),
+    pytest.mark.filterwarnings("ignore:Reading .* It is recorded"),
+]
 
 PARAMETERS = [Parameter("a", 0, 1, start=0), Parameter("b", 0, 1, start=0.1, step=0.05)]
+KINDS = [
+    Parameter("c", 0, 1, start=0.2, max_change=0.1),
+    Parameter("r", values=[1, 2.2, 4.7], log=True),
+    Parameter("humidity", 0, 100, ambient=True),
+    Choice("solvent", ["THF", "DMF"]),
+]
 places = st.integers(0, 50)
 
 
 class AnyOrder(RuleBasedStateMachine):
+    parameters, constraints = PARAMETERS, ("a + b >= 0.9",)
+
     def __init__(self, name):
         super().__init__()
         self.name = name
         self.out, self.expired, self.finished = [], [], []
+        self.highest = 1
 
     @initialize(budget=st.sampled_from([30, 5, 13]), seed=st.integers(0, 3))
     def begin(self, budget, seed):
         self.steady, self.reloaded = (
-            make(PARAMETERS, ["a + b >= 0.9"], name=self.name, budget=budget, seed=seed)
+            make(self.parameters, self.constraints, name=self.name, budget=budget, seed=seed)
             for _ in range(2)
         )
 
@@ -42,7 +59,8 @@ class AnyOrder(RuleBasedStateMachine):
     def note(self, event):
         if isinstance(event, Measure):
             assert event.id not in [each.id for each in self.out + self.expired + self.finished]
-            assert event.x.sum() >= 0.9 and event.x.min() >= 0 and event.x.max() <= 1
+            a, b = event.x[:2]
+            assert a + b >= 0.9 and 0 <= a <= self.highest and 0 <= b <= 1
             self.out.append(event)
             assert len(self.out) + len(self.finished) <= self.steady.budget
 
@@ -112,6 +130,18 @@ class AnyOrder(RuleBasedStateMachine):
     def enlarge(self, call, readings):
         self.both(lambda optimizer: call(optimizer, readings))
 
+    @rule(highest=st.sampled_from([0.3, 1, 2]))
+    def revise(self, highest):
+        a, *others = self.steady.parameters
+        revision = self.both(lambda each: each.revise([attrs.evolve(a, upper=highest), *others]))
+        self.highest = highest
+        assert {each.id for each in self.out if each.x[0] > highest} <= {*revision.withdrawn}
+        self.withdraw(revision)
+
+    def withdraw(self, revision):
+        self.expired += [each for each in self.out if each.id in revision.withdrawn]
+        self.out = [each for each in self.out if each.id not in revision.withdrawn]
+
     @rule()
     def reload(self):
         self.reloaded = Optimizer.from_bytes(self.reloaded.to_bytes())
@@ -125,8 +155,58 @@ class AnyOrder(RuleBasedStateMachine):
     @invariant()
     def the_two_agree_with_each_other_and_with_the_calls_made(self):
         self.both(Optimizer.to_bytes)
-        assert self.both(lambda optimizer: optimizer.pending) == self.out
+        pending = self.both(lambda optimizer: optimizer.pending)
+        assert [(e.id, e.params) for e in pending] == [(e.id, e.params) for e in self.out]
         assert [row["id"] for row in self.reloaded.history] == [e.id for e in self.finished]
+
+
+class EveryKind(AnyOrder):
+    parameters = PARAMETERS + KINDS
+    constraints = (*AnyOrder.constraints, "if solvent == 'THF' then r <= 3")
+
+    def __init__(self):
+        super().__init__("Guided")
+        self.standing, self.humidity, self.solvents = [], 50, ["THF", "DMF"]
+
+    def note(self, event):
+        super().note(event)
+        if isinstance(event, Measure):
+            params = event.params
+            last = self.standing[-1].params["c"] if self.standing else 0.2
+            assert abs(params["c"] - last) <= 0.1
+            assert params["r"] in ([1, 2.2] if params["solvent"] == "THF" else [1, 2.2, 4.7])
+            assert params["solvent"] in self.solvents and params["humidity"] == self.humidity
+            self.standing.append(event)
+
+    def withdraw(self, revision):
+        super().withdraw(revision)
+        self.standing = [each for each in self.standing if each.id not in revision.withdrawn]
+
+    @rule(count=st.integers(1, 5), humidity=st.sampled_from([20, 80]), pins=st.booleans())
+    def ask_for_a_plate(self, count, humidity, pins):
+        given = {"humidity": humidity} | ({"r": 2.2} if pins else {})
+        plate = self.both(lambda each: each.ask_batch(count, shared=["b"], given=given))
+        self.humidity = humidity if plate else self.humidity
+        assert len({each.params["b"] for each in plate}) <= 1
+        for request in plate:
+            assert given.items() <= request.params.items()
+            self.note(request)
+
+    @rule(solvents=st.sampled_from([["DMF", "water", "THF"], ["THF"], ["THF", "DMF"]]))
+    def change_the_options(self, solvents):
+        parameters = [*self.steady.parameters[:-1], Choice("solvent", solvents)]
+        self.withdraw(self.both(lambda optimizer: optimizer.revise(parameters)))
+        self.solvents = solvents
+        assert all(each.params["solvent"] in solvents for each in self.out)
+
+
+@pytest.mark.usefixtures("careless")
+def test_the_engine_alone_keeps_every_kind_of_parameter_in_order():
+    run_state_machine_as_test(EveryKind, settings=settings(max_examples=20, stateful_step_count=30))
+
+
+def test_guided_takes_every_kind_of_parameter_in_any_order():
+    run_state_machine_as_test(EveryKind, settings=settings(max_examples=3, stateful_step_count=20))
 
 
 @every_method

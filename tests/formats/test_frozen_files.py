@@ -1,13 +1,17 @@
 """Files written by released versions open whole, and go on. Never change or regenerate one."""
 
+import io
 import json
 import shutil
 from pathlib import Path
 
+import msgpack
 import pytest
 
 from asktell_spsa import Campaign, Optimizer
+from asktell_spsa.access import view
 from asktell_spsa.storage.codec import FORMAT_VERSION
+from asktell_spsa.storage.salvage import copy_sound_records
 
 HERE = Path(__file__).parent
 FROZEN = {
@@ -42,3 +46,29 @@ def test_a_frozen_file_opens_whole_and_continues(path, tmp_path):
         run.tell(request.id, (request.x[0] - 7) ** 2, outputs={"wall": request.x[:2].sum()})
     assert run.done
     assert run.result().measurements >= run.budget - 1
+
+
+def test_a_campaign_of_format_1_is_marked_as_newer_by_its_first_change():
+    original = (HERE / "v1" / "lab.campaign").read_bytes()
+    (path := Path("c")).write_bytes(original)
+    early, campaign = Campaign.open(path), Campaign.open(path)
+    campaign.result()
+    assert path.read_bytes() == original
+    campaign.extend(2)
+    changed = path.read_bytes()[: len(original)]
+    assert [(a, b) for a, b in zip(original, changed, strict=True) if a != b] == [(1, 2)]
+    assert next(msgpack.Unpacker(io.BytesIO(changed)))["version"] == 2
+    early.extend(3)
+    assert Campaign.open(path).to_bytes() == campaign.to_bytes() == early.to_bytes()
+    assert copy_sound_records(path, "saved").lost_bytes == 0
+    Path("killed").write_bytes(changed)  # between the mark and the record
+    assert Campaign.open("killed").budget == campaign.budget - 2 - 3
+
+
+def test_a_run_remembers_for_good_that_it_began_in_format_1():
+    old = Campaign.open(shutil.copyfile(HERE / "v1" / "lab.campaign", "c"))
+    converted = Campaign.create("converted", Optimizer.from_bytes(old.to_bytes()))
+    new = Optimizer.from_bytes(Optimizer(old.parameters).to_bytes())
+    for run, began_in_1 in ((old, True), (converted, True), (new, False)):
+        with view(run) as machine:
+            assert machine.context.from_format_1 == began_in_1

@@ -177,3 +177,19 @@ def test_a_limit_is_handled_or_refused_at_construction(name):
     else:
         with pytest.raises(InputError, match="'temp'"):
             make(box(), [Limit("temp", upper=1)], name=name)
+
+
+def test_a_start_is_restored_into_a_sharp_corner(name):
+    """Problem 104 of Hock and Schittkowski, whose nearest feasible point is on four constraints."""
+    starts = zip("abcdefgh", [6, 3, 0.4, 0.2, 6, 6, 1, 0.5], strict=True)
+    rules = [
+        "0.0588*e*g + 0.1*a <= 1",
+        "0.0588*f*h + 0.1*a + 0.1*b <= 1",
+        "4*c/e + 2/(c^0.71*e) + 0.0588*g/c^1.3 <= 1",
+        "4*d/f + 2/(d^0.71*f) + 0.0588*h/d^1.3 <= 1",
+        "1 <= 0.4*(a/g)^0.67 + 0.4*(b/h)^0.67 + 10 - a - b <= 4.2",
+    ]
+    optimizer = make([Parameter(n, 0.1, 10, start=s) for n, s in starts], rules, name=name)
+    region = optimizer._machine.setup.problem.allowed
+    assert all(region.admits(each.x) for each in optimizer.ask_batch(2))
+    assert optimizer.result().feasible

@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 from support.campaigns import cli, measure, new_optimizer, results
 
-from asktell_spsa import Campaign, StorageError
+from asktell_spsa import Campaign, Parameter, StorageError
 from asktell_spsa.access import transaction
 
 needs_fork = pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork and SIGKILL")
@@ -133,3 +133,44 @@ def test_reading_needs_no_right_to_write():
     for command in ("status", "pending", "export"):
         cli(f"{command} shelf/c")
     assert (list(Path("shelf").iterdir()), copy.read_bytes()) == ([copy], torn)
+
+
+def revise_until_killed(campaign, pipe):
+    for _ in range(MOST_READINGS):
+        size = len(campaign.parameters)
+        parameters = [Parameter(f"p{size}", 0, 1), *campaign.parameters]
+        campaign.revise(parameters, [f"p{size} >= 0.75"], earlier={f"p{size}": 0.5})
+        campaign.tell(id := campaign.ask().id, id % 7)
+        os.write(pipe, REPORT.pack(True, id))
+    time.sleep(PATIENCE)
+
+
+@needs_fork
+def test_a_kill_leaves_a_revision_whole_or_undone():
+    campaign, chance = measure(Campaign.create("c", new_optimizer()), 3), random.Random(0)
+    told = {}
+    for _ in range(15):
+        readable, writable = os.pipe()
+        writer = forked(revise_until_killed, campaign, writable)
+        os.close(writable)
+        select.select([readable], [], [], PATIENCE)
+        time.sleep(chance.uniform(0, 0.01))
+        kill(writer)
+        with os.fdopen(readable, "rb") as pipe:
+            told |= {id: id % 7 for _, id in REPORT.iter_unpack(pipe.read())}
+        fresh = Campaign.open("c")
+        assert len(fresh.parameters) == 2 + len(fresh.revisions)
+        assert fresh.ask().x[0] >= 0.75
+        assert fresh.to_bytes() == campaign.to_bytes()
+    assert len(told) >= 15 and told.items() <= results().items()
+
+
+def test_a_file_cut_anywhere_in_a_revision_opens_as_it_was_before():
+    campaign = measure(Campaign.create("c", new_optimizer()), 3)
+    campaign.ask()
+    before, size = campaign.to_bytes(), Path("c").stat().st_size
+    assert campaign.revise(constraints=["flow >= 9"]).withdrawn
+    whole = Path("c").read_bytes()
+    for end in range(size, len(whole), 37):
+        Path("cut").write_bytes(whole[:end])
+        assert Campaign.open("cut").to_bytes() == before

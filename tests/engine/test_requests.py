@@ -1,0 +1,190 @@
+"""What is given or shared, ambient parameters, max_change, and requests with few digits."""
+
+import math
+
+import numpy as np
+import pytest
+from support.careless import careless, largest_jump  # noqa: F401
+from support.optimizers import bowl, box, drive, make
+
+from asktell_spsa import Choice, Guided, InputError, Optimizer, Parameter, access
+
+pytestmark = pytest.mark.usefixtures("careless")
+
+MAGNET = Parameter("a", 0, 1, start=0.1, max_change=0.05)
+HUMIDITY = Parameter("humidity", 0, 100, ambient=True)
+
+
+def guided(parameters=None, constraints=(), **options):
+    return make(parameters, constraints, name="Guided", **options)
+
+
+def test_a_batch_tells_the_method_how_much_is_wanted_and_stops_at_the_budget(monkeypatch):
+    plan, seen = Guided.plan, []
+
+    def spy(self, context, *others):
+        seen.append((context.wanted, context.room))
+        return plan(self, context, *others)
+
+    monkeypatch.setattr(Guided, "plan", spy)
+    optimizer = guided(budget=9)
+    drive(optimizer, readings=2)
+    assert len(optimizer.ask_batch(96)) == 7
+    assert seen == [(1, 9), (7, 7), (3, 3)]
+    assert optimizer.ask_batch(3) == optimizer.ask_batch(0) == []
+
+
+def test_failures_leave_none_of_the_budget_unused():
+    optimizer = guided(budget=48)
+    drive(optimizer, lambda x: math.nan if x[0] > 0.8 else bowl(x))
+    assert optimizer.result().measurements == 48
+    assert any(row["status"] == "failed" for row in optimizer.history)
+
+
+def test_each_plate_has_one_temperature_whatever_the_last_one_left_over():
+    optimizer, temperatures = guided(box("abt"), ["a + t <= 1.2"]), []
+    for _ in range(3):
+        plate = optimizer.ask_batch(7, shared="t")
+        assert len({each.params["t"] for each in plate}) == 1
+        assert len({each.params["b"] for each in plate}) == 7
+        assert all(each.x[0] + each.x[2] <= 1.2 for each in plate)
+        temperatures.append(plate[0].params["t"])
+        optimizer.fail(plate[0].id)
+    assert len({*temperatures, optimizer.ask().params["t"]}) == 4
+
+
+def test_given_pins_one_request_only():
+    optimizer = guided(box("abc"), ["a + b + c == 1"])
+    optimizer.ask()
+    pinned = optimizer.ask(given={"a": 0.25})
+    assert pinned.params["a"] == 0.25
+    assert pinned.x.sum() == pytest.approx(1)
+    assert optimizer.ask().params["a"] != 0.25
+    assert optimizer.result(given={"b": 0.5}).params["b"] == 0.5
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda o: o.ask(given={"aa": 0.1}), "Did you mean 'a'"),
+        (lambda o: o.ask(given=[0.1]), "maps parameters"),
+        (lambda o: o.ask(given={"b": 2}), "nearest that it allows is 1"),
+        (lambda o: o.ask(given={"b": 0.33}), "nearest that it allows is 0.3"),
+        (lambda o: o.ask(given={"b": 0.9}), "b = 0.9 was found that meets 'b <= 0.8'"),
+        (lambda o: o.ask_batch(4, given={"a": 0.9}), "within max_change"),
+        (lambda o: o.ask_batch(4, shared=["c"]), "no parameter 'c'"),
+        (lambda o: o.ask_batch(-1), "at least 0"),
+        (lambda o: o.result(given={"b": math.nan}), "finite"),
+    ],
+)
+def test_terms_that_cannot_be_met_are_refused_and_change_nothing(call, message):
+    optimizer = guided([MAGNET, Parameter("b", 0, 1, step=0.1)], ["b <= 0.8"])
+    optimizer.ask()
+    before = optimizer.to_bytes()
+    with pytest.raises(InputError, match=message):
+        call(optimizer)
+    assert optimizer.to_bytes() == before
+
+
+def test_other_methods_batch_but_refuse_what_needs_a_model():
+    assert make().ask_batch(3) == (lambda o: [o.ask() for _ in range(3)])(make())
+    with pytest.raises(InputError, match="neither given nor shared"):
+        make().ask(given={"a": 0.5})
+    with pytest.raises(InputError, match="cannot predict"):
+        make().predict([0.5, 0.5])
+    for parameter in (MAGNET, HUMIDITY, Choice("solvent", ["THF", "DMF"])):
+        with pytest.raises(InputError, match=f"cannot handle .*'{parameter.name}'"):
+            make([parameter, Parameter("b", 0, 1)])
+
+
+def test_an_ambient_parameter_keeps_its_latest_value_however_that_came():
+    optimizer = guided([*box(), HUMIDITY])
+    first = optimizer.ask(given={"humidity": 41})
+    assert first.params["humidity"] == 41
+    optimizer.tell(first.id, 1.0, x={"humidity": 43})
+    second = optimizer.ask()
+    assert (second.params["humidity"], second.pair) == (43, first.pair)
+    optimizer.tell(second.id, 1.0, outputs={"humidity": 104})  # the weather knows no bounds
+    assert optimizer.result().params["humidity"] == 104
+    assert optimizer.result(given={"humidity": 20}).params["humidity"] == 20
+    optimizer.confirm(1)
+    check = optimizer.ask(given={"humidity": 60})
+    assert (check.sign, check.params["humidity"]) == (0, 60)
+    optimizer.tell(check.id, 1.0, x={"a": 1, "b": 0.99})
+    assert [row["humidity"] for row in optimizer.history] == [43, 104, 60]
+    assert optimizer.history[0]["a"] == first.params["a"]
+    with pytest.raises(InputError, match="lacks 'humidity'"):
+        optimizer.add({"a": 0, "b": 0}, 1.0)
+
+
+def test_a_constraint_on_the_weather_holds_for_a_second_half_too():
+    optimizer = guided([*box(), HUMIDITY], ["100 * a + humidity <= 100"])
+    for humidity in (0, 95, 10, 99):
+        assert 100 * optimizer.ask(given={"humidity": humidity}).x[0] + humidity <= 100
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_max_change_holds_through_retries_expiry_and_reloading(seed):
+    steps = Parameter("b", 0, 1, start=0.3, step=0.1, max_change=0.1)
+    optimizer = guided([MAGNET, steps], ["a + b <= 1.1"], seed=seed)
+    rng, requests = np.random.default_rng(seed), []
+    for _ in range(15):
+        requests += optimizer.ask_batch(int(rng.integers(1, 6)))
+        for request in optimizer.pending:
+            ends = [optimizer.fail, optimizer.expire, lambda id: optimizer.tell(id, 1.0)]  # noqa: B023
+            ends[rng.choice(3, p=[0.2, 0.2, 0.6])](request.id)
+        optimizer = Optimizer.from_bytes(optimizer.to_bytes())
+    assert 0.049 < largest_jump(0.1, requests, "a") <= 0.05
+    assert largest_jump(0.3, requests, "b") == pytest.approx(0.1)
+    assert all(each.x.sum() <= 1.1 for each in requests)
+
+
+def test_max_change_also_counts_from_where_the_apparatus_arrived():
+    optimizer = guided([MAGNET])
+    for _ in range(10):
+        request = optimizer.ask()
+        optimizer.tell(request.id, 1.0, x=[reached := request.x[0] - 0.03])
+        assert abs((following := optimizer.ask()).x[0] - reached) <= 0.05
+        optimizer.tell(following.id, 1.0)
+
+
+def test_a_confirmation_is_approached_in_allowed_steps_round_an_obstacle():
+    parameters = [Parameter(name, 0, 1, start=0.1, max_change=0.1) for name in "ab"]
+    optimizer = guided(parameters, ["(a - 0.5)^2 + (b - 0.55)^2 >= 0.04"], budget=3)
+    requests = drive(optimizer)
+    optimizer.confirm(2)
+    requests += drive(optimizer)
+    assert [(each.sign, *each.x) for each in requests[-2:]] == [(0, 1, 1)] * 2
+    assert max(largest_jump(0.1, requests, name) for name in "ab") <= 0.1
+    assert all(math.dist(each.x, (0.5, 0.55)) >= 0.2 - 1e-12 for each in requests)
+    assert optimizer.result().confirmation.readings == 2
+
+
+def test_what_max_change_puts_out_of_reach_is_refused():
+    with pytest.raises(InputError, match="within max_change"):
+        guided([MAGNET], ["a >= 0.5"])
+    optimizer = guided([MAGNET], ["a <= 0.3 or a >= 0.6"])
+    with pytest.raises(InputError, match="No way to the answer"):
+        optimizer.confirm()
+
+
+@pytest.mark.parametrize("name", ["Guided", "SwitchUpdating"])
+def test_short_requests_are_recorded_as_printed_and_keep_the_constraints(name):
+    parameters = [*box("abc"), Parameter("temp", 40, 120), Parameter("held", 1 / 3, 1 / 3)]
+    optimizer = make(parameters, ["a + b + c == 1", "a * temp <= 100 / 3"], name=name, budget=20)
+    access.shorten_requests(optimizer)
+    requests = drive(optimizer, lambda x: -x[0] * x[3])
+    optimizer.confirm(1)
+    for request, row in zip([*requests, *drive(optimizer)], optimizer.history, strict=True):
+        a, b, c, temp, held = request.x.tolist()
+        assert max(len(repr(each)) for each in (a, b, c, temp)) <= 9
+        assert a + b + c == pytest.approx(1, abs=1e-13) and a * temp <= 100 / 3 and held == 1 / 3
+        assert row["a"] == a
+
+
+def test_short_requests_still_share_and_travel():
+    optimizer = guided([Parameter("a", 0, 1, start=0.1, max_change=1e-4 / 3), *box("bt")])
+    access.shorten_requests(optimizer)
+    plate = optimizer.ask_batch(8, shared=["t"])
+    assert len({each.params["t"] for each in plate}) == 1
+    assert 0.9e-4 / 3 < largest_jump(0.1, plate, "a") <= 1e-4 / 3
