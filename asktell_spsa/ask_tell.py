@@ -211,7 +211,7 @@ class AskTell(abc.ABC):
             x = summarize(machine).x
             if not machine.setup.problem.allowed.contains(x):
                 raise InputError("No allowed setting is known yet, so there is none to confirm.")
-            machine.confirm(x, int(readings))
+            machine.confirm(x, int(readings), Terms(short=self._shortens))
 
     def revise(
         self,

@@ -14,8 +14,10 @@ from asktell_spsa.problem.problem import Problem
 from asktell_spsa.problem.reading import Reading
 from asktell_spsa.problem.values import Vector, norm
 
+Spread = tuple[float, float]  # a standard deviation, and its degrees of freedom
+
 RESIDUAL_SHARE = 0.5  # of the readings: the degrees of freedom that a fitted noise is credited with
-NOISIER_HERE = 2.0  # times the noise elsewhere; by chance under 1 in 20, even with two readings
+NOISIER_HERE = 2.0  # times the noise elsewhere: by chance under 1 in 20, even for two readings
 
 
 def confirmation(problem: Problem, ledger: Ledger, noise: float | None) -> Confirmation | None:
@@ -30,13 +32,14 @@ def confirmation(problem: Problem, ledger: Ledger, noise: float | None) -> Confi
     if latest is None:
         return None
     readings = groups.pop(latest.tobytes())
-    if problem.goal.is_plain:
-        known = [_spread(_results(each)) for each in groups.values()]
-        if noise is not None:
-            known.append((noise, RESIDUAL_SHARE * (len(ledger.finished) - len(readings))))
-        value, stderr = statistics.mean(_results(readings)), _pooled_error(readings, known)
-    else:
-        value, stderr = _jackknife(problem.goal, latest, readings)
+    known = [_spread(_results(each)) for each in groups.values()]
+    if noise is not None:
+        known.append((noise, RESIDUAL_SHARE * (len(ledger.finished) - len(readings))))
+    values, goal = _results(readings), problem.goal
+    values = values if goal.is_plain else _pseudo_values(goal, latest, readings)
+    value, stderr = statistics.mean(values), _pooled_error(readings, _spread(values), known)
+    if goal.targets and goal.targets[0] is goal.objectives[0]:
+        value = max(value, 0.0)
     outputs = {}
     for name in dict.fromkeys([*problem.goal.scalars, *(each.name for each in problem.limits)]):
         if values := [each.outputs[name] for each in readings if name in each.outputs]:
@@ -50,20 +53,19 @@ def _results(readings: Sequence[Reading]) -> list[float]:
     return [each.y for each in readings if each.y is not None]
 
 
-def _spread(values: Sequence[float]) -> tuple[float, float]:
-    """The standard deviation, and its degrees of freedom."""
+def _spread(values: Sequence[float]) -> Spread:
     if len(values) < 2:
         return 0.0, 0
     return 2 * statistics.stdev([each / 2 for each in values]), len(values) - 1  # no overflow
 
 
-def _pooled_error(readings: Sequence[Reading], known: list[tuple[float, float]]) -> float | None:
+def _pooled_error(readings: Sequence[Reading], own: Spread, known: list[Spread]) -> float | None:
     """s/√n, with the pooled variance s² = Σ νᵢsᵢ² / Σ νᵢ of these readings and of what is `known`.
 
     A few readings often agree by luck, so their own spread is used alone only where it shows
     that this setting is noisier. The error is never less than their told errors make it.
     """
-    count, own = len(readings), _spread(_results(readings))
+    count = len(readings)
     told = norm(np.array([(each.stderr or 0.0) / count for each in readings]))
     if not sum(freedom for _, freedom in (own, *known)):
         return told or None
@@ -71,16 +73,16 @@ def _pooled_error(readings: Sequence[Reading], known: list[tuple[float, float]])
     return max((own[0] if is_noisier else _pooled([own, *known])) / math.sqrt(count), told)
 
 
-def _pooled(spreads: Sequence[tuple[float, float]]) -> float:
+def _pooled(spreads: Sequence[Spread]) -> float:
     total = sum(freedom for _, freedom in spreads) or 1
     return math.hypot(*(spread * math.sqrt(freedom / total) for spread, freedom in spreads))
 
 
-def _jackknife(goal: Goal, x: Vector, readings: Sequence[Reading]) -> tuple[float, float | None]:
-    """The score of the mean outputs, less the bias that noise gives it, and its standard error.
+def _pseudo_values(goal: Goal, x: Vector, readings: Sequence[Reading]) -> list[float]:
+    """The jackknife's n·f − (n − 1)·f₋ᵢ (Quenouille, 1956; Tukey, 1958).
 
-    With f₋ᵢ the score without reading i, the pseudo-values n·f − (n − 1)·f₋ᵢ have this mean and
-    error (Quenouille, 1956; Tukey, 1958).
+    f is the score of the mean outputs, and f₋ᵢ that without reading i. Their mean is free of the
+    bias that noise gives a squared miss.
     """
     count, names = len(readings), goal.scalars
     table = np.array([[each.outputs.get(name, math.nan) for name in names] for each in readings])
@@ -99,7 +101,4 @@ def _jackknife(goal: Goal, x: Vector, readings: Sequence[Reading]) -> tuple[floa
         return math.nan if value is None else value
 
     pseudo = count * score(None) - (count - 1) * np.array([score(each) for each in range(count)])
-    if count == 1 or not np.isfinite(pseudo).all():
-        return statistics.mean(_results(readings)), None
-    least = 0.0 if goal.objectives[0].target is not None else -math.inf
-    return max(float(pseudo.mean()), least), float(pseudo.std(ddof=1)) / math.sqrt(count)
+    return pseudo.tolist() if np.isfinite(pseudo).all() else _results(readings)

@@ -96,7 +96,8 @@ def named_outputs(goal: Goal, y: Measured) -> dict[str, Any]:
     """A lone output needs no name, and a lone NaN is a failure."""
     if (named := by_name(y)) is not None:
         return named
-    if not isinstance(y, Iterable) and not math.isfinite(real(y, "A reading")):
+    is_one = not isinstance(y, Iterable) or getattr(y, "ndim", None) == 0
+    if is_one and not math.isfinite(real(y, "A reading")):
         return {}
     if len(goal.names) != 1:
         example = ", ".join(f"{name!r}: ..." for name in goal.names or ["a limit's name"])

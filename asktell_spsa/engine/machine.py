@@ -221,9 +221,9 @@ class Machine(Recorder):
             rows += [facts.Closed(number, applied=False) for number in waiting[:1]]
         self._commit(rows)
 
-    def confirm(self, x: Vector, readings: int) -> None:
+    def confirm(self, x: Vector, readings: int, terms: Terms = NO_TERMS) -> None:
         """Queue readings at x, and enlarge the budget if they and the way there do not fit."""
-        ledger, reach = self.ledger, self.reach(NO_TERMS)
+        ledger, reach = self.ledger, self.reach(terms)
         with quietly():
             route = reach.route(x) if reach else []
         if route is None:

@@ -99,11 +99,12 @@ def setup_from_plain(data: Any, constraints: Constraints, is_opening: bool = Tru
 
 
 def _recognised(functions: list[Constraint], space: Space, values: Vector) -> Constraint | None:
-    for each in functions:
+    """Each is taken once, since two functions may agree at the settings that were stored."""
+    for place, each in enumerate(functions):
         assert callable(each.rule)
         with contextlib.suppress(InputError):
             if _same_values(CallableRule("", each.rule, None, space).fingerprint(), values):
-                return each
+                return functions.pop(place)
     return None
 
 

@@ -46,7 +46,8 @@ def test_a_plain_objective_takes_a_number_or_its_name():
 def test_targets_sum_their_misses_and_survive_storage_with_their_gaps():
     campaign = Campaign.create("c", seeking(FIT))
     assert told(campaign, {"peak": 544, "gain": np.array([1, 2, 6])})["result"] == 4 + 9
-    assert told(campaign, gappy := {"peak": 540, "gain": [3, None, 3]})["result"] == 4 * 3 / 2
+    gappy = {"peak": 540, "gain": [3, None, 3]}
+    assert told(campaign, gappy)["result"] == 4 * 3 / 2
     partial = told(campaign, {"peak": 541, "gain": [math.nan] * 3})
     assert (partial["status"], partial["result"], partial["peak"]) == ("told", None, 541)
     assert told(campaign, math.nan)["status"] == "failed"

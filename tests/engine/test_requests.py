@@ -144,7 +144,8 @@ def test_max_change_also_counts_from_where_the_apparatus_arrived():
     for _ in range(10):
         request = optimizer.ask()
         optimizer.tell(request.id, 1.0, x=[reached := request.x[0] - 0.03])
-        assert abs((following := optimizer.ask()).x[0] - reached) <= 0.05
+        following = optimizer.ask()
+        assert abs(following.x[0] - reached) <= 0.05
         optimizer.tell(following.id, 1.0)
 
 
