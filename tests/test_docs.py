@@ -14,7 +14,7 @@ from click.testing import CliRunner
 
 import asktell_spsa
 from asktell_spsa.cli import COMMANDS, main
-from asktell_spsa.engine.result import Confirmation
+from asktell_spsa.engine.answer import Confirmation
 from asktell_spsa.methods.base import Method
 from asktell_spsa.methods.estimate import Gains, LimitEstimate
 from asktell_spsa.problem.formula import FUNCTIONS

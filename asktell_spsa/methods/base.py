@@ -27,6 +27,9 @@ class Stream(enum.IntEnum):
     BLOCKS = 2
     DESIGN = 3
     RESTARTS = 4
+    EXPLORATION = 5
+    INCUMBENT = 6
+    APPRAISAL = 7
 
 
 @attrs.frozen
