@@ -8,8 +8,8 @@ from asktell_spsa.model.failures import FailureModel
 from asktell_spsa.model.hyperparameters import Tuning
 from asktell_spsa.model.linear_algebra import cholesky, one_thread, whiten
 from asktell_spsa.model.models import Models, fit_models
-from asktell_spsa.model.process import GaussianProcess
-from asktell_spsa.model.sample import Window
+from asktell_spsa.model.process import Z95, GaussianProcess
+from asktell_spsa.model.window import Window
 
 __all__ = ["FailureModel", "GaussianProcess", "Models", "Tuning", "Window", "fit_models"]
-__all__ += ["cholesky", "one_thread", "whiten"]
+__all__ += ["Z95", "cholesky", "one_thread", "whiten"]

@@ -12,6 +12,7 @@ WAVE_DECAY = 2.5
 WAVE_KNEE = 3.0
 WALL_WIDTHS = np.array([0.004, 0.016, 0.064])  # in units
 WALL_HEIGHTS = np.array([4.0, 2.0, 1.0])
+BOX_REACH = 1.01  # in units
 MOST_FOR_WALLS = 40  # parameters
 
 
@@ -23,10 +24,15 @@ class AdditiveBasis:
     make the whole loss look rough.
     """
 
-    def __init__(self, offsets: Matrix, lower: Vector, upper: Vector, spread: float) -> None:
+    def __init__(
+        self, offsets: Matrix, lower: Vector, upper: Vector, spread: float, wide: bool
+    ) -> None:
         parameters = offsets.shape[1]
         self.waves = max(2, min(WAVES_PER_PARAMETER, MOST_WAVES // parameters))
         low, high = offsets.min(axis=0, initial=0.0), offsets.max(axis=0, initial=0.0)
+        if wide:  # waves repeat beyond their span, so it takes in the bounds that are within reach
+            low = np.where(lower > -BOX_REACH / spread, np.minimum(low, lower), low)
+            high = np.where(upper < BOX_REACH / spread, np.maximum(high, upper), high)
         span = np.maximum(high - low, 0.1 / math.sqrt(parameters))
         orders = np.arange(1, self.waves + 1)
         self._start = (low - span / 2)[:, None]

@@ -25,6 +25,7 @@ class Tuning:
 class Scale(enum.IntEnum):
     NOISE = 0
     MISFIT = 1  # noise in proportion to the distance in value from the iterate
+    COMPRESSION = 1  # of poor readings: what a model of the whole region has instead
     PAIR = 2  # an offset that a pair shares
     TILT = 3  # a slope that a pair shares
     DRIFT = 4
@@ -39,7 +40,7 @@ class Scale(enum.IntEnum):
 
 
 # The median of each scale, and the standard deviation of its logarithm.
-PRIORS = {
+LOCAL_PRIORS = {
     Scale.NOISE: (0.3, 2.5),
     Scale.MISFIT: (0.03, 1.5),
     Scale.PAIR: (0.02, 2.3),
@@ -54,6 +55,22 @@ PRIORS = {
     Scale.LENGTH: (1.0, 0.8),
     Scale.WALL: (0.005, 2.5),
 }
+WIDE_PRIORS = {
+    Scale.NOISE: (0.15, 1.8),
+    Scale.COMPRESSION: (0.3, 1.5),
+    Scale.PAIR: (0.01, 2.3),
+    Scale.TILT: (0.005, 2.3),
+    Scale.DRIFT: (0.005, 2.3),
+    Scale.LINEAR: (0.3, 1.5),
+    Scale.BOWL: (0.15, 1.5),
+    Scale.DIAGONAL: (0.2, 1.5),
+    Scale.QUADRATIC: (0.2, 1.5),
+    Scale.ADDITIVE: (0.3, 1.5),
+    Scale.REMAINDER: (0.7, 1.3),
+    Scale.LENGTH: (1.0, 0.4),  # it grows with √p, as Hvarfner, Hellsten and Nardi (2024) advise
+    Scale.WALL: (0.003, 2.0),
+}
+AMPLITUDE_RANGE, LENGTH_RANGE, BLOCK_RANGE = (-9.0, 5.0), (-2.5, 2.5), (-4.0, 4.0)  # in logarithms
 # Then come three blocks with an entry for each parameter, and these standard deviations.
 RELEVANCE, ROUGHNESS, NOISE_TREND = range(3)
 BLOCK_DEVIATIONS = (0.25, 0.6, 0.2)
@@ -66,39 +83,42 @@ def block(logs: Vector, which: int) -> Vector:
     return logs[len(Scale) + which * size :][:size]
 
 
+@attrs.frozen(eq=False)
+class Prior:
+    """Of the vector of logarithms."""
+
+    centre: Vector
+    deviations: Vector
+    lower: Vector
+    upper: Vector
+
+    def expected_errors(self, readings: int) -> Vector:
+        """Roughly how well so many readings pin each one down. Tuning steps in these units."""
+        information = np.ones(len(self.centre))
+        information[Scale.NOISE] = 1.5 * readings
+        information[[Scale.LENGTH, Scale.PAIR, Scale.TILT, Scale.MISFIT]] = readings**0.5 / 2
+        block(information, RELEVANCE)[:] = readings**0.5
+        trend = block(information, NOISE_TREND)
+        trend[:] = information[Scale.NOISE] / len(trend)
+        return np.asarray((information + self.deviations**-2.0) ** -0.5)
+
+    def cost(self, logs: Vector) -> tuple[float, Vector]:
+        """−log prior, z²/2 for a scale and (ν+1)/2·log(1 + z²/ν) in a block; and its gradient."""
+        z = (logs - self.centre) / self.deviations
+        costs, slopes, tail = z * z / 2, z.copy(), z[len(Scale) :]
+        costs[len(Scale) :] = (TAIL_DEGREES + 1) / 2 * np.log1p(tail**2 / TAIL_DEGREES)
+        slopes[len(Scale) :] = (TAIL_DEGREES + 1) * tail / (TAIL_DEGREES + tail**2)
+        return float(costs.sum()), slopes / self.deviations
+
+
 @functools.cache
-def _prior(parameters: int) -> tuple[Vector, Vector]:
-    medians, deviations = np.transpose([PRIORS[scale] for scale in Scale])
+def prior_for(parameters: int, wide: bool) -> Prior:
+    table = WIDE_PRIORS if wide else LOCAL_PRIORS
+    medians, deviations = np.transpose([table[scale] for scale in Scale])
     blocks = np.repeat(BLOCK_DEVIATIONS, parameters)
-    return np.pad(np.log(medians), (0, len(blocks))), np.concatenate([deviations, blocks])
-
-
-def first_guess(parameters: int) -> Vector:
-    return _prior(parameters)[0].copy()
-
-
-def expected_errors(parameters: int, readings: int) -> Vector:
-    """Roughly how well so many readings pin each logarithm down. Tuning steps in these units."""
-    information = np.ones(len(Scale) + 3 * parameters)
-    information[Scale.NOISE] = 1.5 * readings
-    information[[Scale.LENGTH, Scale.PAIR, Scale.TILT, Scale.MISFIT]] = readings**0.5 / 2
-    block(information, RELEVANCE)[:] = readings**0.5
-    block(information, NOISE_TREND)[:] = 1.5 * readings / parameters
-    return np.asarray((information + _prior(parameters)[1] ** -2.0) ** -0.5)
-
-
-def bounds(parameters: int) -> tuple[Vector, Vector]:
-    lower = np.concatenate([np.full(len(Scale), -9.0), np.full(3 * parameters, -4.0)])
-    upper = np.concatenate([np.full(len(Scale), 5.0), np.full(3 * parameters, 4.0)])
-    lower[Scale.LENGTH], upper[Scale.LENGTH] = -2.5, 2.5
-    return lower, upper
-
-
-def prior_cost(logs: Vector) -> tuple[float, Vector]:
-    """−log prior, z²/2 for a scale and (ν+1)/2·log(1 + z²/ν) in a block; and its gradient."""
-    centre, deviation = _prior((len(logs) - len(Scale)) // 3)
-    z = (logs - centre) / deviation
-    costs, slopes, tail = z * z / 2, z.copy(), z[len(Scale) :]
-    costs[len(Scale) :] = (TAIL_DEGREES + 1) / 2 * np.log1p(tail**2 / TAIL_DEGREES)
-    slopes[len(Scale) :] = (TAIL_DEGREES + 1) * tail / (TAIL_DEGREES + tail**2)
-    return float(costs.sum()), slopes / deviation
+    ranges = [LENGTH_RANGE if scale == Scale.LENGTH else AMPLITUDE_RANGE for scale in Scale]
+    return Prior(
+        np.pad(np.log(medians), (0, len(blocks))),
+        np.concatenate([deviations, blocks]),
+        *np.transpose(ranges + [BLOCK_RANGE] * len(blocks)),
+    )

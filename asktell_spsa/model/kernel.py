@@ -1,9 +1,10 @@
 """The prior covariance of the true loss: a quadratic, an additive part and a smooth remainder.
 
 k(d, e) = constant + linear·(z·w) + bowl·‖z‖²‖w‖² + diagonal·Σz²w² + quadratic·(z·w)²
-          + Σ curves(d)·curves(e) + remainder·exp(−‖z − w‖² / 2ℓ²)
+          + Σ curves(d)·curves(e) + Σ effect·[the same option] + remainder(d, e)
 
-where z and w are d and e times each parameter's relevance.
+where z and w are d and e times each number's relevance. So the options of a choice share the
+quadratic and the curves, and differ by a level and in the remainder.
 Points are given as offsets d from the model's centre, in units of the probes' spread.
 """
 
@@ -11,45 +12,68 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+import attrs
 import numpy as np
 
 from asktell_spsa.model.additive import AdditiveBasis
 from asktell_spsa.model.hyperparameters import RELEVANCE, ROUGHNESS, Scale, block
+from asktell_spsa.model.remainder import Remainder, differ, matern, squared_exponential
 from asktell_spsa.problem.values import Matrix, Vector
 
 CONSTANT = 5.0  # the amplitude of the overall level
-TYPICAL_LENGTH = 0.3  # in units, for one parameter
+TYPICAL_LENGTH = 0.3  # in units, for one parameter of a local model
 LENGTH_RANGE = (0.5, 2.5)  # in spreads
+OPTION_DISTANCE = 1.5  # over √p: between two options, in lengths; and an option's own effect
 
 
 class Embedded(NamedTuple):
     """Points, ready for covariances."""
 
+    offsets: Matrix
     z: Matrix  # (n, p): offsets times each parameter's relevance
     squares: Vector  # ‖z‖²
     features: Matrix  # the terms that are finite sums
 
 
+@attrs.frozen(eq=False)
+class Structure:
+    """What the kernel needs besides its hyperparameters."""
+
+    curves: AdditiveBasis
+    choices: list[int]  # columns
+    wide: bool  # a model of the whole region, whose remainder is rougher and has its own lengths
+
+
 class Kernel:
-    def __init__(self, logs: Vector, curves: AdditiveBasis) -> None:
-        self.scales = np.exp(logs[: len(Scale)])
-        self.relevance = np.exp(block(logs, RELEVANCE))
-        self.curves, self._size = curves, len(self.relevance)
-        scales = self.scales.tolist()
+    def __init__(self, logs: Vector, structure: Structure) -> None:
+        self.structure, self.relevance = structure, np.exp(block(logs, RELEVANCE))
+        self.curves, self._choices = structure.curves, structure.choices
+        self._size = size = len(self.relevance)
+        scales = np.exp(logs[: len(Scale)]).tolist()
         self._linear, self._bowl = scales[Scale.LINEAR], scales[Scale.BOWL]
-        self._diagonal = scales[Scale.DIAGONAL] * math.sqrt(self._size)
+        self._diagonal = scales[Scale.DIAGONAL] * math.sqrt(size)
         self._quadratic = scales[Scale.QUADRATIC] ** 2
-        self._remainder = scales[Scale.REMAINDER] ** 2
-        # Tied to the probes' spread alone, the length would grow as they widen past a narrow peak.
-        length = np.clip(TYPICAL_LENGTH * self._size**0.25 / curves.spread, *LENGTH_RANGE)
-        self._length2 = float(scales[Scale.LENGTH] * length) ** 2
-        amplitudes = scales[Scale.ADDITIVE] * self.relevance * np.exp(block(logs, ROUGHNESS))
-        self._additive = np.empty((self._size, curves.count))
-        self._additive[:, : curves.waves] = amplitudes[:, None]
-        self._additive[:, curves.waves :] = scales[Scale.WALL]
+        rough = self.relevance * np.exp(block(logs, ROUGHNESS))
+        rough[self._choices] *= OPTION_DISTANCE / math.sqrt(size)
+        self._effects = (scales[Scale.ADDITIVE] * rough[self._choices]) ** 2
+        self._additive = np.empty((size, self.curves.count))
+        self._additive[:, : self.curves.waves] = scales[Scale.ADDITIVE] * rough[:, None]
+        self._additive[:, self.curves.waves :] = scales[Scale.WALL]
+        self._numbers = self.relevance.copy()
+        self._numbers[self._choices] = self._additive[self._choices] = 0
+        if structure.wide:
+            self.rates, shape = rough / scales[Scale.LENGTH], matern
+        else:
+            # Tied to the spread alone, the length would grow as probes widen past a narrow peak.
+            length = np.clip(TYPICAL_LENGTH * size**0.25 / self.curves.spread, *LENGTH_RANGE)
+            self.rates, shape = (
+                self.relevance / (scales[Scale.LENGTH] * length),
+                squared_exponential,
+            )
+        self._remainder = Remainder(scales[Scale.REMAINDER] ** 2, self.rates, self._choices, shape)
 
     def embed(self, offsets: Matrix, curve_values: Matrix | None = None) -> Embedded:
-        z, n = offsets * self.relevance, len(offsets)
+        z, n = offsets * self._numbers, len(offsets)
         z2 = z * z
         squares = z2.sum(axis=1)
         curves = self.curves.values(offsets) if curve_values is None else curve_values
@@ -60,77 +84,75 @@ class Kernel:
             self._diagonal * z2,
             (self._additive * curves).reshape(n, self._size * self.curves.count),
         ]
-        return Embedded(z, squares, np.concatenate(features, axis=1))
+        return Embedded(offsets, z, squares, np.concatenate(features, axis=1))
 
-    def _geometry(self, a: Embedded, b: Embedded) -> tuple[Matrix, Matrix]:
-        gram = a.z @ b.z.T
-        distances2 = gram * (-2 / self._length2)
-        distances2 += a.squares[:, None] / self._length2
-        distances2 += b.squares / self._length2
-        return gram, np.maximum(distances2, 0, out=distances2)
+    def _option_effects(self, a: Matrix, b: Matrix) -> list[Matrix]:
+        effects = zip(self._choices, self._effects, strict=True)
+        return [effect * ~differ(a[:, column], b[:, column]) for column, effect in effects]
 
-    def _total(self, a: Embedded, b: Embedded, gram: Matrix, correlation: Matrix) -> Matrix:
+    def _total(self, a: Embedded, b: Embedded, gram: Matrix, remainder: Matrix) -> Matrix:
         total: Matrix = a.features @ b.features.T
         total += self._quadratic * gram * gram
-        total += self._remainder * correlation
+        total += remainder
+        for effect in self._option_effects(a.offsets, b.offsets):
+            total += effect
         return total
 
     def between(self, a: Embedded, b: Embedded) -> Matrix:
-        gram, distances2 = self._geometry(a, b)
-        return self._total(a, b, gram, np.exp(-0.5 * distances2))
+        return self._total(a, b, a.z @ b.z.T, self._remainder.between(a.offsets, b.offsets))
 
     def variances(self, a: Embedded) -> Vector:
         variances: Vector = (a.features**2).sum(axis=1) + self._quadratic * a.squares**2
-        variances += self._remainder
+        variances += self._remainder.variance + self._effects.sum()
         return variances
 
     def combination(
         self, offset: Vector, others: Embedded, weights: Vector, summed: Vector
     ) -> tuple[float, Vector]:
         """Σ weights·k(offset, others) and its gradient; `summed` is weights @ others.features."""
-        size, z = self._size, offset * self.relevance
-        along, square = others.z @ z, float(z @ z)
-        distances2 = np.maximum(others.squares + square - 2 * along, 0) / self._length2
-        bumps = self._remainder * weights * np.exp(-0.5 * distances2)
+        size, z = self._size, offset * self._numbers
+        value, gradient = self._remainder.combination(offset, others.offsets, weights)
         bowl, linear = self._bowl * summed[1], self._linear * summed[2 : 2 + size]
         diagonal = self._diagonal * summed[2 + size : 2 + 2 * size] + bowl
         additive = summed[2 + 2 * size :].reshape(size, -1) * self._additive
+        along = others.z @ z
         quadratic = self._quadratic * weights * along
-        value = CONSTANT * summed[0] + (linear + diagonal * z) @ z + quadratic @ along
-        value += bumps.sum()
         curves, curve_slopes = self.curves.values_and_slopes(offset)
+        value += CONSTANT * summed[0] + (linear + diagonal * z) @ z + quadratic @ along
         value += np.vdot(additive, curves)
-        pull = bumps / (-2 * self._length2)
-        by_z = linear + 2 * ((diagonal + pull.sum()) * z + (quadratic - pull) @ others.z)
-        by_curves = (additive * curve_slopes).sum(axis=1)
-        return float(value), by_z * self.relevance + by_curves
+        for effect in self._option_effects(offset[None], others.offsets):
+            value += effect[0] @ weights
+        gradient += (linear + 2 * (diagonal * z + quadratic @ others.z)) * self._numbers
+        return float(value), gradient + (additive * curve_slopes).sum(axis=1)
 
     def with_gradient(self, a: Embedded) -> tuple[Matrix, Callable[[Matrix, Vector], None]]:
         """The covariance K of `a`, and a function that adds ½·tr(W·∂K/∂logs) to a gradient."""
-        gram, distances2 = self._geometry(a, a)
-        correlation = np.exp(-0.5 * distances2)
+        gram = a.z @ a.z.T
+        remainder, remainder_gradient = self._remainder.with_gradient(a.offsets)
 
         def add_gradient(w: Matrix, gradient: Vector) -> None:
             size = self._size
-            weighted = w @ a.features
+            weighted, w_gram = w @ a.features, w * gram
             by_feature = np.einsum("ij,ij->j", weighted, a.features)
             linear, diagonal = by_feature[2 : 2 + size], by_feature[2 + size : 2 + 2 * size]
             by_curve = by_feature[2 + 2 * size :].reshape(size, -1)
             additive = by_curve[:, : self.curves.waves].sum(axis=1)
+            additive[self._choices] = [
+                np.vdot(w, effect) for effect in self._option_effects(a.offsets, a.offsets)
+            ]
+            by_amplitude, by_rate = remainder_gradient(w)
             gradient[Scale.WALL] += by_curve[:, self.curves.waves :].sum()
-            w_gram, w_bumps = w * gram, w * correlation
             gradient[Scale.BOWL] += by_feature[1]
             gradient[Scale.LINEAR] += linear.sum()
             gradient[Scale.DIAGONAL] += diagonal.sum()
             gradient[Scale.ADDITIVE] += additive.sum()
             gradient[Scale.QUADRATIC] += self._quadratic * np.vdot(w_gram, gram)
-            gradient[Scale.REMAINDER] += self._remainder * w_bumps.sum()
-            gradient[Scale.LENGTH] += self._remainder * np.vdot(w_bumps, distances2) / 2
-            pull = self._remainder / (-2 * self._length2)
-            own = 2 * (self._bowl * weighted[:, 1] + pull * w_bumps.sum(axis=1))
-            crossed = 2 * (self._quadratic * (w_gram @ a.z) - pull * (w_bumps @ a.z))
-            relevance = block(gradient, RELEVANCE)
-            relevance += linear + 2 * diagonal + additive + own @ a.z**2 + (crossed * a.z).sum(0)
-            block(gradient, ROUGHNESS)[:] += additive
+            gradient[Scale.REMAINDER] += by_amplitude
+            gradient[Scale.LENGTH] -= by_rate.sum()
+            bowl = 2 * self._bowl * weighted[:, 1] @ a.z**2
+            crossed = 2 * self._quadratic * ((w_gram @ a.z) * a.z).sum(axis=0)
+            relevance, roughness = block(gradient, RELEVANCE), block(gradient, ROUGHNESS)
+            relevance += linear + 2 * diagonal + additive + bowl + crossed + by_rate
+            roughness += additive + by_rate * self.structure.wide
 
-        return self._total(a, a, gram, correlation), add_gradient
+        return self._total(a, a, gram, remainder), add_gradient

@@ -10,7 +10,7 @@ from asktell_spsa.model.failures import FailureModel
 from asktell_spsa.model.fitting import fit
 from asktell_spsa.model.hyperparameters import Tuning
 from asktell_spsa.model.process import GaussianProcess
-from asktell_spsa.model.sample import Window
+from asktell_spsa.model.window import Window
 from asktell_spsa.problem.problem import Problem
 from asktell_spsa.problem.values import Matrix, Vector
 
@@ -33,6 +33,17 @@ class Models:
                 value, stderr = model.predict(u)
                 chances[side.output] -= NormalDist().cdf(side.sign * (value - side.bound) / stderr)
         return chances
+
+    def margins(self, points: Matrix) -> Matrix:
+        """By how many standard errors each point is inside each end of a modelled limit."""
+        posteriors = {name: model.posterior(points) for name, model in self.limits.items()}
+        columns = [points[:, :0]]
+        for side in self.problem.sides:
+            if (posterior := posteriors.get(side.output)) is not None:
+                bound = self.limits[side.output].frame.scaled(np.array(side.bound))
+                margin = side.sign * (bound - posterior.means) / np.sqrt(posterior.variances())
+                columns.append(margin[:, None])
+        return np.hstack(columns)
 
     def chance_of_success(self, points: Matrix) -> Matrix:
         """For points along the last axis, the probability that a reading does not fail."""

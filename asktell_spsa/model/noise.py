@@ -10,6 +10,12 @@ WANDER = 0.03  # the variance of drift's random walk, over that of its trend
 WIDEST_TREND = 3.0  # in logarithms: the trend of the noise is not followed further
 
 
+def without_choices(offsets: Matrix, choices: list[int]) -> Matrix:
+    numbers = offsets.copy()
+    numbers[:, choices] = 0
+    return numbers
+
+
 def own_variances(logs: Vector, offsets: Matrix, levels: Vector) -> tuple[Vector, Vector]:
     """What a reading shares with no other: noise with a trend across settings, and misfit."""
     trend = WIDEST_TREND * np.tanh(offsets @ block(logs, NOISE_TREND) / WIDEST_TREND)
@@ -30,6 +36,7 @@ class NoiseModel:
     """The parts of the readings' noise that do not depend on the hyperparameters."""
 
     offsets: Matrix
+    numbers: Matrix  # the offsets, with zero for choices, whose options have no order
     partners: tuple[Indices, Indices]  # every (i, j) in one pair, with i = j too
     products: Vector  # of the partners' offsets
     drift: Matrix
@@ -38,22 +45,32 @@ class NoiseModel:
 
     @classmethod
     def of(
-        cls, offsets: Matrix, pairs: Indices, ages: Vector, levels: Vector, known: Vector
+        cls,
+        offsets: Matrix,
+        pairs: Indices,
+        ages: Vector,
+        levels: Vector,
+        known: Vector,
+        choices: list[int],
     ) -> "NoiseModel":
         rows, columns = np.nonzero(pairs[:, None] == pairs)
-        products = (offsets[rows] * offsets[columns]).sum(axis=1)
+        numbers = without_choices(offsets, choices)
+        products = (numbers[rows] * numbers[columns]).sum(axis=1)
         # A steady trend and a random walk, counted back from now; earlier data may be offset too.
         earlier = (pairs < 0) * float((pairs >= 0).any())
         steady = np.column_stack([ages, earlier])
         drift = steady @ steady.T + WANDER * np.minimum(ages[:, None], ages)
-        return cls(offsets, (rows, columns), products, drift, levels, known)
+        return cls(offsets, numbers, (rows, columns), products, drift, levels, known)
 
-    def add_to(self, covariance: Matrix, logs: Vector) -> Matrix:
-        covariance += np.exp(2 * logs[Scale.DRIFT]) * self.drift
+    def covariance(self, logs: Vector, slopes: Vector) -> Matrix:
+        """Of the readings after a compression that has these slopes at them."""
+        covariance: Matrix = np.exp(2 * logs[Scale.DRIFT]) * self.drift
         offset, tilt = shared_covariances(logs, self.products)
         covariance[self.partners] += offset + tilt
-        noise, misfit = own_variances(logs, self.offsets, self.levels)
+        noise, misfit = own_variances(logs, self.numbers, self.levels)
         covariance.flat[:: len(noise) + 1] += noise + misfit + self.known
+        if slopes.min() < 1:
+            covariance *= np.outer(slopes, slopes)
         return covariance
 
     def add_gradient(self, logs: Vector, w: Matrix, gradient: Vector) -> None:
@@ -62,9 +79,9 @@ class NoiseModel:
         offset, tilt = shared_covariances(logs, self.products)
         gradient[Scale.PAIR] += offset * w[self.partners].sum()
         gradient[Scale.TILT] += tilt @ w[self.partners]
-        noise, misfit = own_variances(logs, self.offsets, self.levels)
+        noise, misfit = own_variances(logs, self.numbers, self.levels)
         own = np.diagonal(w)
         gradient[Scale.NOISE] += own @ noise
         gradient[Scale.MISFIT] += own @ misfit
-        flattening = 1 - np.tanh(self.offsets @ block(logs, NOISE_TREND) / WIDEST_TREND) ** 2
-        block(gradient, NOISE_TREND)[:] += (own * noise * flattening) @ self.offsets
+        flattening = 1 - np.tanh(self.numbers @ block(logs, NOISE_TREND) / WIDEST_TREND) ** 2
+        block(gradient, NOISE_TREND)[:] += (own * noise * flattening) @ self.numbers

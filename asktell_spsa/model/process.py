@@ -6,37 +6,30 @@ import math
 import attrs
 import numpy as np
 
+from asktell_spsa.model.frame import Frame
 from asktell_spsa.model.hyperparameters import Scale, Tuning
 from asktell_spsa.model.kernel import Embedded, Kernel
-from asktell_spsa.model.linear_algebra import solve, whiten
-from asktell_spsa.model.noise import WANDER, NoiseModel, own_variances, shared_covariances
+from asktell_spsa.model.linear_algebra import cholesky, solve, whiten
+from asktell_spsa.model.noise import (
+    WANDER,
+    NoiseModel,
+    own_variances,
+    shared_covariances,
+    without_choices,
+)
 from asktell_spsa.model.sample import Sample
 from asktell_spsa.problem.values import Mask, Matrix, Vector
 
 LEAST_VARIANCE = 1e-14
 CUSP_WIDTH = 0.3  # in spreads
 CUSP_DEPTH = 0.3  # as expected beforehand, in deviations of one reading
+Z95 = 1.959963984540054  # Φ⁻¹(0.975)
+GROSS = 5.0  # deviations of one reading
 SURE = 3.0  # standard errors
 
 
 def _above_rounding(variances: Vector) -> Vector:
     return np.maximum(variances, LEAST_VARIANCE)
-
-
-@attrs.frozen(eq=False)
-class Frame:
-    """A real value is `level + value_scale * scaled value`."""
-
-    centre: Vector
-    spread: float
-    level: float
-    value_scale: float
-
-    def offsets(self, points: Matrix) -> Matrix:
-        return (points - self.centre) / self.spread
-
-    def real(self, scaled: float) -> float:
-        return self.level + self.value_scale * scaled
 
 
 @attrs.frozen(eq=False)
@@ -74,9 +67,21 @@ class GaussianProcess:
     embedded: Embedded
     noise: NoiseModel
     factor: Matrix
+    values: Vector  # the sample's, scaled
     weights: Vector
+    errors: Vector  # of each value, when it is predicted from the others
     outliers: Mask
-    unexplained: float  # the typical leave-one-out error, over the typical deviation of a reading
+
+    @functools.cached_property
+    def unexplained(self) -> float:
+        """The typical leave-one-out error, over the typical deviation of a reading."""
+        typical = np.median(np.abs(self.values - np.median(self.values)))
+        return float(np.median(np.abs(self.errors)) / max(typical, 1e-9))
+
+    @functools.cached_property
+    def fitted(self) -> Vector:
+        """The means at the sample's points."""
+        return self.kernel.between(self.embedded, self.embedded) @ self.weights
 
     @functools.cached_property
     def _summed(self) -> Vector:
@@ -113,13 +118,46 @@ class GaussianProcess:
         unexplained = 1 - posterior.explained[0] @ whitened
         mean = posterior.means[0] + unexplained * (cusp @ self.weights) / precision
         deviation = math.sqrt(posterior.variances()[0] + unexplained**2 / precision)
-        return self.frame.real(float(mean)), deviation * self.frame.value_scale
+        return float(self.frame.real(mean)), deviation * float(self.frame.stretch(mean))
+
+    def interval(self, value: float, stderr: float) -> tuple[float, float]:
+        """95% for an `estimate`: even about it in scaled values, and so lopsided in real ones."""
+        scaled = self.frame.scaled(np.array(value))
+        ends = scaled + np.array([-Z95, Z95]) * stderr / self.frame.stretch(scaled)
+        low, high = self.frame.real(ends).tolist()
+        return low, high
+
+    def fall(self, start: Vector, end: Vector) -> tuple[float, float]:
+        """The `estimate` at `start` less that at `end`, without the error that the two share."""
+        (first, last), errors = np.transpose([self.estimate(start), self.estimate(end)])
+        posterior = self.posterior(np.array([start, end]))
+        correlation = np.clip(posterior[:1].covariance(posterior[1:])[0, 0], 0, None)
+        shared = correlation * np.prod(self.frame.stretch(posterior.means) / errors)
+        own = math.hypot(*errors)
+        return float(first - last), own * math.sqrt(max(1 - 2 * shared * np.prod(errors / own), 0))
+
+    def draws(self, points: Matrix, count: int, rng: np.random.Generator) -> Matrix:
+        """Rows of true values, in the readings' own units: μ + L·z, with L·Lᵀ the covariance."""
+        posterior = self.posterior(points)
+        covariance = posterior.covariance(posterior)
+        np.fill_diagonal(covariance, posterior.variances())
+        deviations = rng.normal(size=(count, len(points))) @ cholesky(covariance).T
+        return self.frame.real(posterior.means + deviations)
+
+    def gross_outliers(self) -> tuple[int, ...]:
+        """The ids of those that are far beyond the noise, and not just beyond the model."""
+        noises = self.pair_noise(
+            np.repeat(self.sample.points, 2, axis=0), np.repeat(self.fitted, 2)
+        )
+        is_gross = np.abs(self.values - self.fitted) > GROSS * np.sqrt(noises[0][::2])
+        return tuple(self.sample.ids[self.outliers & is_gross].tolist())
 
     def predict(self, u: Vector) -> tuple[float, float]:
         """The model's own mean at u and its standard error, in the readings' own units."""
         posterior = self.posterior(u[None])
         deviation = math.sqrt(posterior.variances()[0])
-        return self.frame.real(float(posterior.means[0])), deviation * self.frame.value_scale
+        mean = posterior.means[0]
+        return float(self.frame.real(mean)), deviation * float(self.frame.stretch(mean))
 
     def noise_at(self, u: Vector) -> float:
         """The standard deviation of one reading at u, in the readings' own units."""
@@ -150,9 +188,11 @@ class GaussianProcess:
 
     def pair_noise(self, points: Matrix, levels: Vector) -> tuple[Vector, Vector]:
         """For new readings, paired in order: each one's variance, and each pair's covariance."""
-        offsets, logs = self.frame.offsets(points), self.tuning.logs
-        noise, misfit = own_variances(logs, offsets, levels)
+        offsets = without_choices(self.frame.offsets(points), self.sample.choices)
+        logs, slopes = self.tuning.logs, self.frame.value_scale / self.frame.stretch(levels)
+        noise, misfit = own_variances(logs, offsets, levels * (not self.sample.wide))
         told = np.median(self.sample.stderrs / self.frame.value_scale) ** 2
         shared, own_tilt = shared_covariances(logs, (offsets**2).sum(axis=1))
         _, tilt = shared_covariances(logs, (offsets[0::2] * offsets[1::2]).sum(axis=1))
-        return noise + misfit + told + shared + own_tilt, shared + tilt
+        own = noise + misfit + told + shared + own_tilt
+        return own * slopes**2, (shared + tilt) * slopes[0::2] * slopes[1::2]

@@ -1,6 +1,5 @@
 """Guided's Gaussian process, fitted to any method's readings. Only this module reaches into it."""
 
-import math
 from contextlib import AbstractContextManager
 
 import attrs
@@ -28,30 +27,32 @@ class Surface:
     """One modelled quantity. Points are in units, and values in the readings' own units."""
 
     def __init__(self, process: GaussianProcess) -> None:
-        self._surrogate, self._scale = process, process.frame.value_scale
+        self._process, self._frame = process, process.frame
 
     def at(self, u: Vector) -> Quantity:
         """As `result()` estimates it, which allows for a sharper optimum than `values` does."""
-        return Quantity(*self._surrogate.estimate(u))
+        return Quantity(*self._process.estimate(u))
 
     def fall(self, start: Vector, end: Vector) -> Quantity:
         """`at(start)` less `at(end)`, without the error that the two share."""
-        first, last = self.at(start), self.at(end)
-        smooth = math.hypot(*self.values(np.array([start, end]))[1])
-        own = math.hypot(first.error, last.error)
-        sharp = math.sqrt(max(own - smooth, 0)) * math.sqrt(own + smooth)
-        return Quantity(first.value - last.value, math.hypot(*self.rises(end, start)[1], sharp))
+        return Quantity(*self._process.fall(start, end))
 
     def values(self, points: Matrix) -> tuple[Vector, Vector]:
         """The true values and their standard errors."""
-        posterior, level = self._surrogate.posterior(points), self._surrogate.frame.real(0.0)
-        return level + self._scale * posterior.means, self._scale * np.sqrt(posterior.variances())
+        posterior = self._process.posterior(points)
+        errors = self._frame.stretch(posterior.means) * np.sqrt(posterior.variances())
+        return self._frame.real(posterior.means), errors
 
     def rises(self, u: Vector, points: Matrix) -> tuple[Vector, Vector]:
         """How far the points' values are above that at u, and the standard errors of that."""
-        posterior = self._surrogate.posterior(np.vstack([u, points]))
-        errors = np.sqrt(posterior.variances_from_first()[1:])
-        return self._scale * (posterior.means[1:] - posterior.means[0]), self._scale * errors
+        posterior = self._process.posterior(np.vstack([u, points]))
+        errors = self._frame.stretch(posterior.means) * np.sqrt(posterior.variances_from_first())
+        values = self._frame.real(posterior.means)
+        return values[1:] - values[0], errors[1:]
+
+    def draws(self, points: Matrix, count: int, seed: int) -> Matrix:
+        """Rows of what the true values might be."""
+        return self._process.draws(points, count, np.random.default_rng(seed))
 
 
 @attrs.frozen(eq=False)
@@ -63,6 +64,11 @@ class Model:
     noise: float  # of one reading at the centre
     drift: Quantity  # of the loss, from its oldest reading to its newest
     _state: GuidedState
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether it is of a search of the whole region."""
+        return self._state.wide
 
     @classmethod
     def of_run(cls, machine: Machine, answer: Vector, radius: float) -> "Model | None":
@@ -100,7 +106,7 @@ class Model:
             Surface(loss),
             {name: Surface(each) for name, each in models.limits.items()},
             frozenset(loss.sample.ids.tolist()),
-            loss.sample.ids[loss.outliers].tolist(),
+            list(loss.gross_outliers()),
             loss.noise_at(centre),
             Quantity(*loss.drift()),
             state.tuned_as(models),

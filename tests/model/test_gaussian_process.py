@@ -4,43 +4,52 @@ import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
 
-from asktell_spsa.model import hyperparameters
-from asktell_spsa.model.fitting import Regression, down_weight, fit
+from asktell_spsa.model.fitting import fit
+from asktell_spsa.model.hyperparameters import prior_for
+from asktell_spsa.model.outliers import down_weight
+from asktell_spsa.model.regression import Regression
 from asktell_spsa.model.sample import Sample
 
 COUNT, SIZE = 40, 3
+every_kind = pytest.mark.parametrize(
+    "kind", [{}, {"wide": True}, {"wide": True, "choices": [1]}], ids=["local", "wide", "choice"]
+)
 
 
-def fitted(spikes=(), drift=0.0):
+def fitted(spikes=(), drift=0.0, **kind):
     rng = np.random.default_rng(0)
     points, ages = rng.uniform(-0.2, 0.2, (COUNT, SIZE)), np.linspace(1, 0, COUNT)
+    if kind.get("choices"):
+        points[:, 1] = rng.choice([-0.05, 0.05, 0.15], COUNT)
     values = 10 * (points**2).sum(axis=1) + 0.02 * rng.normal(size=COUNT) - drift * ages
     values[list(spikes)] += 3
     ids, bound = np.arange(COUNT), np.full(SIZE, 0.21)
-    sample = Sample(ids, points, values, np.zeros(COUNT), ids // 2, ages, -bound, bound)
+    sample = Sample(ids, points, values, np.zeros(COUNT), ids // 2, ages, -bound, bound, **kind)
     return fit(sample, np.zeros(SIZE), None, COUNT)
 
 
-def test_the_gradient_of_the_hyperparameters_cost():
-    model = fitted()
-    curves, noise = model.kernel.curves, model.noise
-    regression = Regression(model.sample.values, curves, curves.values(noise.offsets), 0)
-    logs = hyperparameters.first_guess(SIZE) + 0.5
-    logs += np.random.default_rng(1).normal(0, 0.5, len(logs))
+@every_kind
+def test_the_gradient_of_the_hyperparameters_cost(kind):
+    model = fitted(**kind)
+    structure, noise, prior = model.kernel.structure, model.noise, prior_for(SIZE, bool(kind))
+    curves = structure.curves.values(noise.offsets)
+    regression = Regression(3 * model.sample.values - 0.5, structure, curves, 0, 1, prior, True)
+    logs = prior.centre + np.random.default_rng(1).normal(0.5, 0.5, len(prior.centre))
     expected = approx_fprime(logs, lambda each: regression.cost(each, noise)[0], 1e-6)
     assert regression.cost(logs, noise)[1] == pytest.approx(expected, abs=2e-3)
 
 
-def test_single_point_predictions_agree_with_the_batch_and_have_the_right_gradients():
-    model, u = fitted(), np.array([0.19, -0.05, 0.1])
-    posterior = model.posterior(u[None])
+@every_kind
+def test_single_point_predictions_agree_with_the_batch_and_have_the_right_gradients(kind):
+    model, u = fitted(**kind), np.array([0.19, -0.05, 0.1])
+    posterior, numbers = model.posterior(u[None]), [0, 2] if kind.get("choices") else [0, 1, 2]
     for predict, value in (
         (model.mean_and_gradient, posterior.means[0]),
         (model.deviation_and_gradient, np.sqrt(posterior.variances()[0])),
     ):
         assert predict(u)[0] == pytest.approx(value)
         expected = approx_fprime(u, lambda v, predict=predict: predict(v)[0], 1e-6)
-        assert predict(u)[1] == pytest.approx(expected, abs=2e-3)
+        assert predict(u)[1][numbers] == pytest.approx(expected[numbers], abs=2e-3)
 
 
 def test_down_weighting_leaves_the_precision_of_the_reweighted_covariance():

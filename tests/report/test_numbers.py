@@ -137,7 +137,7 @@ def test_no_gain_is_claimed_over_a_start_that_was_never_measured():
 
 
 def test_a_start_that_the_model_has_forgotten(monkeypatch):
-    monkeypatch.setattr("asktell_spsa.model.sample.WINDOW", 60)
+    monkeypatch.setattr("asktell_spsa.model.window.WINDOW", 60)
     optimizer = measure(square(budget=400, method=SwitchUpdating()))
     page, progress = page_of(optimizer), analysis_of(optimizer).findings.progress
     assert page.after("Gain over the start") == pytest.approx(

@@ -9,13 +9,13 @@ from typing import ClassVar
 import attrs
 
 from asktell_spsa.errors import InputError
-from asktell_spsa.methods.base import Context, Method, Move, Outcome
-from asktell_spsa.methods.estimate import Estimate
+from asktell_spsa.methods.base import Context, Method, Move, Outcome, carried_point
+from asktell_spsa.methods.estimate import Estimate, Prediction
 from asktell_spsa.methods.guided.state import FIRST_RADIUS, GuidedState
-from asktell_spsa.methods.rounding import feasible_start
+from asktell_spsa.methods.rounding import feasible_start, nearest_setting
 from asktell_spsa.model import one_thread
 from asktell_spsa.problem.problem import Problem
-from asktell_spsa.problem.values import finite, flag
+from asktell_spsa.problem.values import Vector, finite, flag
 
 MOST_PARAMETERS = 1_000
 
@@ -24,19 +24,25 @@ MOST_PARAMETERS = 1_000
 class Guided(Method[GuidedState]):
     """Pairs at θ ± cΔ, chosen and read by a Gaussian process. There is nothing to tune.
 
-    The two options concern measured limits. The answer meets them all with probability
-    `confidence`. With `cautious=True` probes also keep to where the limits probably hold, which
-    crosses them less often and converges more slowly.
+    It may ask for any allowed setting. With `local=True` it improves on the start, and stays near
+    its iterate; so it does by default with `cautious=True`, and in a run stored in format 1.
+
+    The answer meets all measured limits with probability `confidence`. With `cautious=True` probes
+    also keep to where they probably hold, which crosses them less often and converges more slowly.
     """
 
     confidence: float
     cautious: bool
+    local: bool | None
 
     state_type: ClassVar[type] = GuidedState
     refits: ClassVar[bool] = True
 
-    def __init__(self, *, confidence: float = 0.95, cautious: bool = False) -> None:
-        self.__attrs_init__(finite(confidence, "The confidence"), flag(cautious, "cautious"))
+    def __init__(
+        self, *, confidence: float = 0.95, cautious: bool = False, local: bool | None = None
+    ) -> None:
+        local = None if local is None else flag(local, "local")
+        self.__attrs_init__(finite(confidence, "The confidence"), flag(cautious, "cautious"), local)
         if not 0.5 <= self.confidence < 1:
             raise InputError(
                 f"The confidence is a probability from 0.5 to below 1, such as 0.95, not "
@@ -52,7 +58,23 @@ class Guided(Method[GuidedState]):
 
     def begin(self, context: Context) -> Move[GuidedState]:
         iterate, steps = feasible_start(context)
-        return Move(GuidedState(iterate, FIRST_RADIUS), steps)
+        return Move(GuidedState(iterate, FIRST_RADIUS, wide=self._is_wide(context)), steps)
+
+    def _is_wide(self, context: Context) -> bool:
+        from asktell_spsa.methods.guided.scope import searched_throughout
+
+        # A rig that was moved with care must not begin to jump in mid-campaign.
+        local = (self.cautious or context.from_format_1) if self.local is None else self.local
+        return not local and bool(searched_throughout(context.problem).any())
+
+    def revised(self, context: Context, state: GuidedState, old_problem: Problem) -> GuidedState:
+        """Only the place is carried over. The models are fitted afresh to all the readings."""
+        space, u = context.problem.space, carried_point(context, old_problem, state.iterate)
+        x = nearest_setting(context.problem.feasible, space.to_setting(u))
+        iterate = feasible_start(context)[0] if x is None else space.to_point(x)
+        return GuidedState(
+            iterate, max(state.radius, FIRST_RADIUS / 2), wide=self._is_wide(context)
+        )
 
     def plan(self, context: Context, state: GuidedState, number: int) -> Move[GuidedState]:
         from asktell_spsa.methods.guided.planning import plan
@@ -61,6 +83,12 @@ class Guided(Method[GuidedState]):
             return plan(
                 context, state, number, NormalDist().inv_cdf(self.confidence), self.cautious
             )
+
+    def predict(self, context: Context, state: GuidedState, x: Vector) -> Prediction:
+        from asktell_spsa.methods.guided.answer import predict
+
+        with one_thread():
+            return predict(context, state, x)
 
     def update(self, context: Context, state: GuidedState, outcome: Outcome) -> Move[GuidedState]:
         """The readings are in the ledger, where the next fit finds them."""

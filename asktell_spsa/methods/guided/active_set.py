@@ -19,10 +19,8 @@ class ActiveSet:
     values: Vector  # of every inequality of the surrogate
     jacobian: Matrix
     rows: Indices  # the inequalities touched
-    normals: Matrix  # outward, of unit length: those rows, then bounds, then the plane
-    dual_basis: (
-        Matrix  # for each normal but the plane's, a unit move along it that keeps the others
-    )
+    normals: Matrix  # outward, of unit length: those rows, bounds, held parameters, the plane
+    dual_basis: Matrix  # for each row and bound, a unit move along it that keeps the others
     multipliers: Vector  # of every inequality, for the scaled loss
 
 
@@ -30,18 +28,19 @@ def find_active_set(surrogate: Surrogate, u: Vector, radius: float) -> ActiveSet
     """The multipliers are the λ ≥ 0 with the least ‖∇L + Σλ∇q‖: the KKT conditions' residual."""
     region, space = surrogate.region, surrogate.region.space
     values = region.values(u)
-    jacobian = np.nan_to_num(region.jacobian(u), posinf=0.0, neginf=0.0)
+    jacobian = np.nan_to_num(region.jacobian(u), posinf=0.0, neginf=0.0) * surrogate.is_free
     slopes = np.hypot.reduce(jacobian, axis=1, initial=0)
     rows = np.flatnonzero((values > -TOUCHING * radius * slopes) & (slopes > 0))
     eye, near = np.eye(len(u)), TOUCHING * radius
-    bounds = [-eye[u - space.lower < near], eye[space.upper - u < near]]
+    is_free = surrogate.is_free
+    bounds = [-eye[is_free & (u - space.lower < near)], eye[is_free & (space.upper - u < near)]]
     outward = np.vstack([jacobian[rows] / slopes[rows, None], *bounds])
     multipliers = np.zeros(len(values))
     if len(rows):
-        descent = -region.along(surrogate.loss.mean_and_gradient(u)[1])
+        descent = -region.along(surrogate.loss.mean_and_gradient(u)[1] * is_free)
         forces = nnls(region.along(outward).T, descent, maxiter=100 * len(outward))[0]
         multipliers[rows] = forces[: len(rows)] / slopes[rows]
-    normals = outward if region.plane is None else np.vstack([outward, region.plane.normals])
+    normals = np.vstack([outward, eye[~is_free], *([region.plane.normals] if region.plane else [])])
     dual_basis = np.linalg.pinv(normals, 1e-6).T[: len(outward)] if len(outward) else outward
     return ActiveSet(u, values, jacobian, rows, normals, dual_basis, multipliers)
 

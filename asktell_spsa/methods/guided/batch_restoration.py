@@ -3,9 +3,11 @@
 import numpy as np
 
 from asktell_spsa.methods.guided.surrogate import Surrogate
+from asktell_spsa.problem.region import Region
 from asktell_spsa.problem.values import Mask, Matrix, Vector
 
 PULLS, RELUCTANCE = 4, 0.3
+PROJECTIONS, ON_PLANE = 12, 1e-3
 MARGIN = 0.01  # of a point's distance from the iterate
 
 
@@ -15,7 +17,8 @@ def restore_many(surrogate: Surrogate, u: Vector, points: Matrix) -> tuple[Matri
     Each constraint's gradient is guessed from its value, as if it curved alike in all directions.
     """
     region, space = surrogate.region, surrogate.region.space
-    points = _clip_rows(surrogate, points)
+    box = space.lower, space.upper
+    points = project_many(region, points, box, u)
     arrived = np.ones(len(points), bool)
     if not region.names:
         return points, arrived
@@ -39,8 +42,8 @@ def restore_many(surrogate: Surrogate, u: Vector, points: Matrix) -> tuple[Matri
         margin = MARGIN * 2**pull * np.sqrt(lengths2)
         shifts = _least_shifts(gradients, np.take_along_axis(values, rows, 1), margin, pinned)
         sound = (shifts**2).sum(axis=1, keepdims=True) <= lengths2
-        points[outside] = _clip_rows(
-            surrogate, points[outside] - np.where(sound, shifts, offsets / 2)
+        points[outside] = project_many(
+            region, points[outside] - np.where(sound, shifts, offsets / 2), box, u
         )
     arrived[outside] = False
     return points, arrived
@@ -65,8 +68,23 @@ def _least_shifts(gradients: Matrix, values: Matrix, margin: Matrix, pinned: Mas
     return shifts
 
 
-def _clip_rows(surrogate: Surrogate, points: Matrix) -> Matrix:
-    region = surrogate.known
-    if region.plane is None:
-        return region.clip(points)
-    return np.array([region.clip(point) for point in points])
+def project_many(
+    region: Region, points: Matrix, box: tuple[Vector, Vector], refuge: Vector
+) -> Matrix:
+    """The nearest points of the box on the equalities' plane, roughly; `refuge` where that fails.
+
+    They are clip(v − Nᵀλ). Newton's method finds λ, with the diagonal of its Jacobian.
+    """
+    inside = np.clip(points, *box)
+    if (plane := region.plane) is None:
+        return inside
+    for _ in range(PROJECTIONS):
+        misses = inside @ plane.normals.T - plane.offsets
+        if np.abs(misses).max(initial=0) < ON_PLANE**2:
+            break
+        is_loose = (box[0] < points) & (points < box[1])
+        slopes = np.maximum(is_loose @ plane.normals.T**2, 1 / len(refuge))
+        points = points - misses / slopes @ plane.normals
+        inside = np.clip(points, *box)
+    inside[np.abs(misses).max(axis=1) > ON_PLANE] = refuge
+    return inside

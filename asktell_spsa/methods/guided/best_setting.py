@@ -1,15 +1,18 @@
 """From the model's minimum to the best setting that the parameters' steps allow."""
 
+import math
+
 import numpy as np
 
 from asktell_spsa.methods.base import Context
 from asktell_spsa.methods.guided.surrogate import Surrogate
 from asktell_spsa.methods.guided.trust_region import lowest_point, trust_box
-from asktell_spsa.methods.rounding import answer_near, round_into
+from asktell_spsa.methods.rounding import answer_near, nearest_setting, round_into
 from asktell_spsa.problem.space import Space
 from asktell_spsa.problem.values import Matrix, Vector
 
 GRID_MOVES = 6
+NEARLY = 0.1  # in units: how far a reading may be from an allowed setting that stands for it
 MOST_FOR_DOUBLE_MOVES = 20  # stepped parameters
 
 
@@ -21,7 +24,7 @@ def lowest_setting(context: Context, surrogate: Surrogate, u: Vector, radius: fl
         return answer_near(context, surrogate.known, u)
     for _ in range(GRID_MOVES if grid else 0):
         neighbours = _grid_neighbours(space, x)
-        means = surrogate.loss.posterior(space.to_point(np.vstack([x, neighbours]))).means
+        means = surrogate.bounds(space.to_point(np.vstack([x, neighbours])))
         lower = [place for place in np.argsort(means[1:]).tolist() if means[1 + place] < means[0]]
         better = next((neighbours[e] for e in lower if region.contains(neighbours[e])), None)
         if better is None:
@@ -33,6 +36,29 @@ def lowest_setting(context: Context, surrogate: Surrogate, u: Vector, radius: fl
         adjusted = grid.round(space.to_setting(lowest_point(surrogate, u, (low, high))[0]))
         return adjusted if region.contains(adjusted) else x
     return x
+
+
+def best_reading(context: Context, u: Vector, wide: bool) -> Vector:
+    """Before there is a model: the best feasible setting that was read, or else that of u.
+
+    A local search's own first pairs do not count, since it is their centre that they measure.
+    """
+    problem = context.problem
+    told = [
+        (context.sense * each.y, each.x)
+        for each in context.finished
+        if each.status == "told"
+        and each.y is not None
+        and (each.pair is None or (wide and each.sign))
+        if all(
+            s.sign * (each.outputs.get(s.output, math.nan) - s.bound) <= 0 for s in problem.sides
+        )
+    ]
+    for _, x in sorted(told, key=lambda each: each[0]):
+        near, to_point = nearest_setting(problem.feasible, x), problem.space.to_point
+        if near is not None and np.abs(to_point(near) - to_point(x)).max() < NEARLY:
+            return near
+    return answer_near(context, problem.feasible, u)
 
 
 def _grid_neighbours(space: Space, x: Vector) -> Matrix:

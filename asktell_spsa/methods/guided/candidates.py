@@ -43,14 +43,14 @@ def draw_candidates(
     space, u, loss = context.problem.space, state.iterate, probing.loss
     rng, third = context.random(Stream.DESIGN, number), max(CANDIDATES, 4 * wanted) // 3
     signs = np.array([hadamard(context, number + place) for place in range(third)])
-    halves = _shapes(rng, signs, challengers, loss.kernel.relevance)
+    halves = _shapes(rng, signs, challengers, loss.kernel.relevance, probing.is_free)
     narrow = np.arange(len(halves)) % CHECK_EVERY == 0
     least, most = np.multiply(RADIUS_RANGE, state.radius)
     radii = np.exp(rng.uniform(np.log(least), np.log(most), len(halves)))
     halves *= (radii * np.where(narrow, CHECK_RADIUS, 1))[:, None]
     if space.grid:
         halves += np.sign(halves) * space.cells(u) * rng.uniform(0, 1, halves.shape)
-    halves = probing.known.along(halves)
+    halves = probing.known.along(halves * probing.is_free)
     # Losses often blow up at a bound, so probes land on one only once the iterate has.
     lowest = u - APPROACH * (u - space.lower)
     highest = u + APPROACH * (space.upper - u)
@@ -58,23 +58,27 @@ def draw_candidates(
     pulled, arrived = restore_many(probing, u, ends.reshape(-1, space.size))
     placed = pulled.reshape(-1, 2, space.size)
     rounded = space.to_point(space.grid.round(space.to_setting(placed))) if space.grid else placed
-    reached = np.sqrt(np.mean((rounded[:, 0] - rounded[:, 1]) ** 2, axis=1)) / 2
+    reached = np.sqrt(np.mean((rounded[:, 0] - rounded[:, 1])[:, probing.is_free] ** 2, axis=1)) / 2
     # A model that takes misfit for noise wants ever wider pairs, so they widen by degrees.
     allowance = np.interp(loss.unexplained, UNEXPLAINED, EXTRAPOLATION)
-    widest = max(allowance * _radius_so_far(loss), np.median(reached[~narrow]))
-    sized = (reached > 1e-3 * state.radius) & (reached <= max(widest, space.cells(u).max()))
+    widest = max(allowance * _radius_so_far(loss, probing.is_free), np.median(reached[~narrow]))
+    sized = (reached > 1e-3 * state.radius) & (reached <= max(widest, probing.cell(u)))
     return Candidates(placed, rounded, arrived[0::2] & arrived[1::2] & sized, radii, narrow)
 
 
 def _shapes(
-    rng: np.random.Generator, signs: Matrix, challengers: Challengers, relevance: Vector
+    rng: np.random.Generator,
+    signs: Matrix,
+    challengers: Challengers,
+    relevance: Vector,
+    is_free: Mask,
 ) -> Matrix:
     """Three directions Δ for each row of signs, each of radius one.
 
     They mix the free axes, follow one or two doubtful challengers, and change every parameter.
     """
     count, free = len(signs), len(challengers.axes)
-    plain = mixed = signs / np.sqrt(relevance)
+    plain = mixed = signs * is_free / np.sqrt(relevance)
     if free:
         extents = np.sqrt(challengers.distances[:free] * challengers.distances[free : 2 * free])
         mixed = (
@@ -87,14 +91,15 @@ def _shapes(
     shapes = np.vstack([mixed, first + rng.normal(0, 0.5, (count, 1)) * second, plain])
     concentration = max(CONCENTRATION, np.sqrt(2 * np.log(signs.shape[1])))
     sizes = np.maximum(
-        np.sqrt(np.mean(shapes**2, axis=1)), np.abs(shapes).max(axis=1) / concentration
+        np.sqrt(np.mean(shapes[:, is_free] ** 2, axis=1)),
+        np.abs(shapes).max(axis=1) / concentration,
     )
     scaled: Matrix = shapes / np.maximum(sizes, 1e-12)[:, None]
     return scaled
 
 
-def _radius_so_far(loss: GaussianProcess) -> float:
+def _radius_so_far(loss: GaussianProcess, is_free: Mask) -> float:
     """The root mean square of c over the pairs in the sample."""
     sample, order = loss.sample, np.argsort(loss.sample.pairs, kind="stable")
     halves = np.diff(sample.points[order], axis=0)[np.diff(sample.pairs[order]) == 0] / 2
-    return float(np.sqrt(np.mean(halves**2))) if len(halves) else 0.0
+    return float(np.sqrt(np.mean(halves[:, is_free] ** 2))) if len(halves) else 0.0

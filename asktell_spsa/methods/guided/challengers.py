@@ -38,12 +38,12 @@ def find_challengers(surrogate: Surrogate, active: ActiveSet, radius: float) -> 
 
     Its derivative by σ² is φ(z)/2σ (Jones, Schonlau and Welch 1998, equation 15).
     """
-    u, space = active.u, surrogate.region.space
+    u = active.u
     axes = _principal_axes(surrogate.loss, active, radius)
     leaving = surrogate.region.along(-active.dual_basis)
     leaving = leaving / np.maximum(np.linalg.norm(leaving, axis=1, keepdims=True), 1e-300)
     directions = np.vstack([axes, -axes, leaving])
-    reach = REACH * max(radius, space.cells(u).max()) * min(np.sqrt(len(u)), 2.0)
+    reach = REACH * max(radius, surrogate.cell(u)) * min(np.sqrt(len(u)), 2.0)
     distances = reach * LADDER
     points, usable = _rays(surrogate, active, directions, distances, 2 * len(axes))
     rises, deviations = _rises(surrogate, active, points)

@@ -80,7 +80,9 @@ class FailureRule(ModelRule):
 class Surrogate:
     """Its region is `known`, away from failures, and `backoff` errors within the limits, if any."""
 
-    def __init__(self, models: Models, known: Region, backoff: float | None) -> None:
+    def __init__(
+        self, models: Models, known: Region, backoff: float | None, pessimism: float = 0.0
+    ) -> None:
         rules: dict[int, ModelRule] = {}
         for side in models.problem.sides:
             if backoff is not None and (model := models.limits.get(side.output)):
@@ -95,6 +97,34 @@ class Surrogate:
             list(rules.values()),
         )
         self.region = known.tightened(self.rules, list(rules))  # both together
+        self.is_free, self._pessimism = (
+            known.space.lower < known.space.upper,
+            pessimism * models.loss.sample.wide,
+        )
+
+    def bounds(self, points: Matrix) -> Vector:
+        """What is minimised: the scaled loss, plus `pessimism` standard errors."""
+        posterior = self.loss.posterior(points)
+        return posterior.means + self._pessimism * np.sqrt(posterior.variances())
+
+    def merits(self, points: Matrix) -> Vector:
+        """Higher is better, and a point that breaks a modelled rule is worst of all."""
+        return np.where((self.excesses(points) <= 0).all(axis=1), -self.bounds(points), -np.inf)
+
+    def bound_and_gradient(self, u: Vector) -> tuple[float, Vector]:
+        mean, slope = self.loss.mean_and_gradient(u)
+        if self._pessimism:
+            deviation, rising = self.loss.deviation_and_gradient(u)
+            mean, slope = mean + self._pessimism * deviation, slope + self._pessimism * rising
+        return mean, slope * self.is_free
+
+    def cell(self, u: Vector) -> float:
+        """The longest step of a free parameter."""
+        return float((self.known.space.cells(u) * self.is_free).max())
+
+    def excesses(self, points: Matrix) -> Matrix:
+        """A column for each modelled rule."""
+        return np.column_stack([points[:, :0], *(rule.excesses(points) for rule in self.rules)])
 
     def values(self, points: Matrix) -> Matrix:
         """A row of `region.values` for each point, with the models evaluated all at once."""
@@ -102,4 +132,4 @@ class Surrogate:
         known = np.reshape(
             [self.known.values_at(x) for x in settings], (len(points), len(self.known.names))
         )
-        return np.column_stack([known, *(rule.excesses(points) for rule in self.rules)])
+        return np.column_stack([known, self.excesses(points)])

@@ -15,7 +15,7 @@ POORLY_EXPLAINED = (0.4, 1.0)  # ... rise through these shares of the readings' 
 APPROACH = 0.85  # the share of the distance to a bound that one step or probe may cover
 LANDING = 0.01  # the distance from which the iterate may step onto a bound
 MARGIN = 3e-3  # of the trust region: how far inside a modelled rule restoration aims
-LEAP_TRIALS, REFUGE_TRIALS = 4, 200
+REFUGE_TRIALS = 200
 LEAST_CURVATURE = 0.1  # of the scaled loss, over the spread of the readings
 
 Box = tuple[Vector, Vector]
@@ -37,7 +37,8 @@ def trust_box(region: Region, u: Vector, radius: float) -> Box:
 
 def trust_region_step(surrogate: Surrogate, u: Vector, radius: float) -> Path:
     """The next iterate, and the restoration on the way. u must meet the known constraints."""
-    u = _leap(surrogate, u)
+    if not surrogate.is_free.any():
+        return u, []
     # A model that predicts no better than the mean would send the iterate on a random walk.
     radius *= float(np.interp(surrogate.loss.unexplained, POORLY_EXPLAINED, (1, TIMID)))
     box = trust_box(surrogate.known, u, radius)
@@ -53,29 +54,17 @@ def trust_region_step(surrogate: Surrogate, u: Vector, radius: float) -> Path:
 def lowest_point(surrogate: Surrogate, u: Vector, box: Box) -> Path:
     """The model's minimum in the box, from the feasible point u."""
     loss, region = surrogate.loss, surrogate.region
-    here, slope = loss.mean_and_gradient(u)
+    here, slope = surrogate.bound_and_gradient(u)
     # SLSQP's first step is the gradient, so this scale makes it about as long as the box.
     size, least = float(np.linalg.norm(box[1] - box[0])), LEAST_CURVATURE / loss.frame.spread**2
     scale = float(np.linalg.norm(slope)) / size + least if size else 1.0
 
     def objective(v: Vector) -> tuple[float, Vector]:
-        mean, gradient = loss.mean_and_gradient(v)
+        mean, gradient = surrogate.bound_and_gradient(v)
         return (mean - here) / scale, gradient / scale
 
     found, steps = restore(region, minimize_within(region, objective, u, box, 1e-7), u)
-    return (found, steps) if loss.mean_and_gradient(found)[0] < here else (u, [])
-
-
-def _leap(surrogate: Surrogate, u: Vector) -> Vector:
-    """Go straight to a measured point that is surely better, as earlier data may hold."""
-    lowest = surrogate.loss.sample.points[
-        np.argsort(surrogate.loss.noise.levels, kind="stable")[:LEAP_TRIALS]
-    ]
-    lowest = np.array([surrogate.known.clip(point) for point in lowest])
-    lowest = lowest[(surrogate.values(lowest) <= 0).all(axis=1)]
-    posterior = surrogate.loss.posterior(np.vstack([u, lowest]))
-    best = int(np.argmin(posterior.means + 2 * np.sqrt(posterior.variances_from_first())))
-    return lowest[best - 1] if best else u
+    return (found, steps) if surrogate.bound_and_gradient(found)[0] < here else (u, [])
 
 
 def _nearest_inside(surrogate: Surrogate, u: Vector) -> Vector | None:

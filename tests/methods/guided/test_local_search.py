@@ -131,7 +131,7 @@ def test_a_discarded_reading_has_no_say():
 
 
 def test_a_run_past_the_window_keeps_improving_and_resumes(monkeypatch):
-    monkeypatch.setattr("asktell_spsa.model.sample.WINDOW", 60)
+    monkeypatch.setattr("asktell_spsa.model.window.WINDOW", 60)
     optimizer, measure = Optimizer(square(), budget=420, seed=1), noisy(bowl, 0.03)
     drive(optimizer, measure, 400)
     assert optimizer._machine.head.state.averaged > 2

@@ -1,0 +1,137 @@
+"""Readings anywhere in the domain: to find a better optimum, or to tell rival optima apart."""
+
+import numpy as np
+from scipy.special import ndtr
+
+from asktell_spsa.methods.base import Context
+from asktell_spsa.methods.guided.domain import Domain
+from asktell_spsa.methods.guided.knobs import K
+from asktell_spsa.methods.guided.pairing import stops_to
+from asktell_spsa.model import Models, cholesky, whiten
+from asktell_spsa.problem.values import Matrix, Vector
+
+SAMPLED, NEAR_GOOD, NEAR_CENTRE = 200, 70, 60  # candidates of each kind
+GOOD_SCALE, CENTRE_SCALES = 0.15, (0.02, 0.3)  # in units
+CLIMBS = np.array([0.15, 0.06])
+PEAKS, BEST, DRAWN = 20, 40, 60  # the pool: of points apart, of the best, and by their merit
+PEAKS_APART = 0.07
+LEAST_NOISE = 1e-3  # of the readings' spread, for deciding what is worth a reading
+RISKED_FAILURE = 0.15  # the most, for a point to be explored
+FAINT = 1e-300
+
+
+def expected_improvement(fall: Vector, deviation: Vector) -> Vector:
+    """E max(f, 0) = σ·(z·Φ(z) + φ(z)) for f ~ N(fall, σ²) (Jones, Schonlau and Welch 1998)."""
+    z = fall / deviation
+    density = np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
+    return np.asarray(np.maximum(deviation * (z * ndtr(z) + density), FAINT))
+
+
+class Explorer:
+    """A pool of promising points, from which readings are chosen one after another.
+
+    Each choice lowers the covariance as its reading will, so a batch is designed as a whole. The
+    pool's first point is the iterate.
+    """
+
+    def __init__(
+        self,
+        context: Context,
+        models: Models,
+        domain: Domain,
+        out: Matrix,
+        count: int,
+        backoff: float,
+    ) -> None:
+        self._context, self._models, self._backoff = context, models, backoff
+        loss = models.loss
+        self._centre = loss.posterior(domain.centre[None])
+        self._is_feasible = bool(models.margins(domain.centre[None]).min(initial=0) >= 0)
+        self.noise = max(loss.noise_at(domain.centre) / loss.frame.value_scale, LEAST_NOISE)
+        self._margin = K["margin"] * self.noise
+        self.points = self._pool(domain, count)
+        self._weights = self._prospects(self.points)
+        out = out[len(out) % 2 :]
+        everywhere, size = np.vstack([self.points, out]), len(self.points)
+        posterior = loss.posterior(everywhere)
+        self._falls = posterior.means[0] - posterior.means[:size]
+        doubled = np.repeat(everywhere, 2, axis=0), np.repeat(posterior.means, 2)
+        noises = loss.pair_noise(*doubled)[0][::2]
+        self._noises, covariance = noises[:size], posterior.covariance(posterior)
+        self._covariance = covariance[:size, :size]
+        if len(out):
+            factor = cholesky(covariance[size:, size:] + np.diag(noises[size:]))
+            explained = whiten(factor, covariance[:size, size:])
+            self._covariance = self._covariance - explained @ explained.T
+
+    def _prospects(self, points: Matrix) -> Vector:
+        """The chance that a reading works and meets the limits, for each request that it takes."""
+        margins = self._models.margins(points)
+        works = self._models.chance_of_success(points)
+        chances = ndtr(margins).prod(axis=1) * works * (works > 1 - RISKED_FAILURE)
+        if self._is_feasible:
+            chances *= (margins >= self._backoff).all(axis=1)
+        return np.asarray(chances / np.sqrt(stops_to(self._context, points)))
+
+    def _merits(self, points: Matrix) -> Vector:
+        if not self._is_feasible:
+            return self._prospects(points) + FAINT
+        posterior = self._models.loss.posterior(points)
+        falls = self._centre.means[0] - self._margin - posterior.means
+        deviations = K["infl"] * np.sqrt(posterior.variances())
+        return expected_improvement(falls, deviations) * self._prospects(points) + FAINT
+
+    def _pool(self, domain: Domain, count: int) -> Matrix:
+        loss, centre = self._models.loss, domain.centre[None]
+        good = np.argsort(loss.values, kind="stable")[: max(4, len(loss.values) // 3)]
+        parents = np.vstack([centre, domain.repair(loss.sample.points[good[:NEAR_GOOD]])])
+        seeds = [
+            centre,
+            domain.sample(SAMPLED + 4 * count),
+            domain.perturb(parents, NEAR_GOOD + 2 * count, GOOD_SCALE),
+            domain.perturb(centre, NEAR_CENTRE, np.geomspace(*CENTRE_SCALES, NEAR_CENTRE)),
+        ]
+        points, merits = domain.climb(self._merits, np.vstack(seeds), CLIMBS)
+        # Adding Gumbel noise to logarithms draws in proportion to merit, without replacement.
+        drawn = np.argsort(-np.log(merits) - domain.rng.gumbel(size=len(merits)))
+        kept = [
+            domain.apart(points, merits, PEAKS + count, PEAKS_APART),
+            np.argsort(-merits, kind="stable")[:BEST],
+            drawn[: DRAWN + 3 * count],
+        ]
+        return np.vstack([centre, np.unique(points[np.concatenate(kept)], axis=0)])
+
+    def _variances(self) -> Vector:
+        return np.maximum(np.diagonal(self._covariance), FAINT)
+
+    def discoveries(self) -> Vector:
+        """Each point's expected improvement beyond a margin, in deviations of one reading.
+
+        Gains within the margin are left to refining. So is a point that one more reading would
+        teach little about, as in the augmented rule of Huang, Allen, Notz and Zeng (2006).
+        """
+        variances = self._variances()
+        novelty = variances / (variances + self._noises)
+        if not self._is_feasible:
+            return self._weights * novelty
+        gains = expected_improvement(self._falls - self._margin, K["infl"] * np.sqrt(variances))
+        return gains * novelty * self._weights / self.noise
+
+    def contests(self) -> Vector:
+        """For a reading at each point, Σ EI·ρ² over the pool's points as challengers.
+
+        ρ is the reading's correlation with the challenger's lead over the iterate, so this is the
+        share of the expected regret that the reading accounts for.
+        """
+        variances, leads = self._variances(), self._covariance - self._covariance[0]
+        doubts = np.maximum(variances + variances[0] - 2 * self._covariance[0], FAINT)
+        stakes = expected_improvement(self._falls, np.sqrt(doubts)) * self._weights / doubts
+        stakes[doubts <= LEAST_NOISE**2 * self.noise**2] = 0
+        return np.asarray(stakes @ leads**2 / (variances + self._noises) * self._weights)
+
+    def take(self, merits: Vector) -> Vector:
+        """The best point, whose reading is counted on from now on."""
+        best = int(np.argmax(merits))
+        column = self._covariance[best].copy()
+        self._covariance -= np.outer(column, column / (max(column[best], 0) + self._noises[best]))
+        return np.asarray(self.points[best])

@@ -1,0 +1,61 @@
+"""Moving the iterate: to the best place that has been measured, then down the model's slope."""
+
+import attrs
+import numpy as np
+
+from asktell_spsa.methods.base import Context, RestoreStep, Stream
+from asktell_spsa.methods.guided.domain import Domain
+from asktell_spsa.methods.guided.knobs import K
+from asktell_spsa.methods.guided.scope import domain_of, with_options_of
+from asktell_spsa.methods.guided.state import GuidedState
+from asktell_spsa.methods.guided.surrogate import Surrogate
+from asktell_spsa.methods.guided.trust_region import TRUST, trust_region_step
+from asktell_spsa.model import Models
+from asktell_spsa.problem.values import Vector, norm
+
+FULL_STRIDE, ALIGNED = 0.9, 0.7  # of the trust region; the cosine between strides that go one way
+TRAVEL_GROWTH = 1.6  # of the radius, after two such strides
+LOCAL_TRIALS, WIDE_TRIALS = 4, 40  # the lowest readings, as places to leap to
+SURELY = 2.0  # standard errors, by which a place must be better for a local search to leap
+OPTION_CLIMBS = np.array([0.1, 0.05])
+
+
+def advance(
+    context: Context, state: GuidedState, models: Models, backoff: float
+) -> tuple[GuidedState, list[RestoreStep]]:
+    """Two long strides the same way mean that the optimum is far: widen to get there."""
+    start = leap(context, state, Surrogate(models, context.problem.feasible, backoff, K["pess"]))
+    region = with_options_of(context, start).problem.feasible
+    iterate, restoration = trust_region_step(
+        Surrogate(models, region, backoff), start, state.radius
+    )
+    stride, last, radius = iterate - start, state.stride, state.radius
+    if last is not None and np.abs(stride).max() > FULL_STRIDE * TRUST * radius:
+        alignment = float(stride @ last) / max(norm(stride) * norm(last), 1e-300)
+        if alignment > ALIGNED:
+            radius *= TRAVEL_GROWTH
+    return attrs.evolve(state, iterate=iterate, stride=stride, radius=radius), restoration
+
+
+def leap(context: Context, state: GuidedState, surrogate: Surrogate) -> Vector:
+    """The iterate, or a better point that was measured, or that has other options."""
+    loss, u, space = surrogate.loss, state.iterate, context.problem.space
+    rng = context.random(Stream.INCUMBENT, len(context.finished))
+    anywhere = Domain(surrogate.known, u, np.full(space.size, np.inf), rng)
+    lowest = np.argsort(loss.fitted, kind="stable")[: WIDE_TRIALS if state.wide else LOCAL_TRIALS]
+    measured = loss.sample.points[lowest]
+    points = np.vstack([u, anywhere.repair(measured, np.tile(u, (len(measured), 1)))])
+
+    if loss.sample.wide:
+        domain = domain_of(context, state, rng) if space.choices else anywhere
+        points, merits = domain.climb(
+            surrogate.merits, points, OPTION_CLIMBS[: 2 * bool(space.choices)]
+        )
+        merits[0] = -surrogate.bounds(u[None])[0]  # if it is just outside a limit, it is restored
+        best = int(np.argmax(merits))
+    else:
+        points = np.vstack([u, points[1:][np.isfinite(surrogate.merits(points[1:]))]])
+        posterior = loss.posterior(points)
+        best = int(np.argmin(posterior.means + SURELY * np.sqrt(posterior.variances_from_first())))
+    x = anywhere.setting(points[best]) if best else None
+    return u if x is None else space.to_point(x)

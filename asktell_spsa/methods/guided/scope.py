@@ -1,0 +1,61 @@
+"""Where one plan or answer may go: the pinned problem, a feasible centre, and the reach from it."""
+
+import attrs
+import numpy as np
+
+from asktell_spsa.errors import RestorationError
+from asktell_spsa.methods.base import Context, pinned_bounds
+from asktell_spsa.methods.guided.domain import Domain
+from asktell_spsa.methods.guided.state import GuidedState
+from asktell_spsa.methods.rounding import feasible_start, nearest_setting
+from asktell_spsa.problem.problem import Problem
+from asktell_spsa.problem.values import Mask, Vector
+
+NEARBY = 2.0  # in radii: how far a parameter that is not searched throughout may be probed
+PRACTICALLY_UNBOUNDED = 1.5  # in units, of which a range is one
+
+
+def searched_throughout(problem: Problem) -> Mask:
+    """The parameters with both bounds and no `scale`."""
+    space = problem.space
+    has_scale = np.array([each.scale is not None for each in problem.parameters])
+    is_searched: Mask = (space.upper - space.lower < PRACTICALLY_UNBOUNDED) & ~has_scale
+    is_searched[[*space.ambient, *space.fixed]] = False
+    return is_searched
+
+
+def pin(context: Context, u: Vector) -> tuple[Context, Vector]:
+    """The context with what is given held in its problem, and a feasible point there near u."""
+    if not context.given:
+        return context, u
+    pinned = attrs.evolve(context, problem=context.pinned, given={})
+    problem, x = pinned.problem, context.problem.space.to_setting(u)
+    inside = np.clip(u, problem.space.lower, problem.space.upper)
+    if problem.feasible.plane is None and (problem.feasible.values(inside) <= 0).all():
+        return pinned, inside
+    if (found := nearest_setting(problem.feasible, x)) is not None:
+        return pinned, problem.space.to_point(found)
+    try:
+        return pinned, feasible_start(pinned)[0]
+    except RestorationError:  # what is given breaks a soft constraint, which a probe may do
+        if (found := nearest_setting(problem.allowed, x)) is None:
+            raise
+    problem.feasible = problem.allowed
+    return pinned, problem.space.to_point(found)
+
+
+def with_options_of(context: Context, u: Vector) -> Context:
+    """The context with each choice held as it is at u, which leaves a smooth problem."""
+    problem, space = context.problem, context.problem.space
+    if not space.choices:
+        return context
+    x = space.grid.round(space.to_setting(u))
+    bounds = pinned_bounds(space, {column: x[column] for column in space.choices})
+    return attrs.evolve(context, problem=problem.narrowed(*bounds))
+
+
+def domain_of(context: Context, state: GuidedState, rng: np.random.Generator) -> Domain:
+    """The feasible points that the search may go to next. `context` is pinned."""
+    problem = context.problem
+    reach = np.where(searched_throughout(problem) & state.wide, np.inf, NEARBY * state.radius)
+    return Domain(problem.feasible, state.iterate, reach, rng)

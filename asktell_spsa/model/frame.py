@@ -1,0 +1,49 @@
+"""The scales in which a process works: of its points, and of its values."""
+
+import attrs
+import numpy as np
+
+from asktell_spsa.problem.values import Matrix, Vector
+
+MOST_EXPANSION = 200.0  # sinh of more than this would overflow once it is squared
+
+
+def compress(y: Vector, strength: float) -> tuple[Vector, Vector]:
+    """g(y) = asinh(κy)/κ above zero and y below, and g′(y). A strength κ of zero leaves y alone.
+
+    This is a warped Gaussian process (Snelson, Rasmussen and Ghahramani 2003). Poor readings that
+    span decades then leave the scale of the good ones as it is.
+    """
+    if not strength:
+        return y, np.ones_like(y)
+    above = strength * np.maximum(y, 0)
+    return np.minimum(y, 0) + np.arcsinh(above) / strength, 1 / np.hypot(1, above)
+
+
+@attrs.frozen(eq=False)
+class Frame:
+    """A real value is `level + value_scale * y`, and its scaled value is y after `compress`."""
+
+    centre: Vector
+    spread: float
+    level: float
+    value_scale: float
+    compression: float = 0.0
+
+    def offsets(self, points: Matrix) -> Matrix:
+        return (points - self.centre) / self.spread
+
+    def _above(self, scaled: Vector) -> Vector:
+        return np.minimum(self.compression * np.maximum(scaled, 0), MOST_EXPANSION)
+
+    def real(self, scaled: Vector) -> Vector:
+        if self.compression:
+            scaled = np.minimum(scaled, 0) + np.sinh(self._above(scaled)) / self.compression
+        return self.level + self.value_scale * scaled
+
+    def stretch(self, scaled: Vector) -> Vector:
+        """Real units for each scaled one, at these scaled values."""
+        return self.value_scale * np.cosh(self._above(scaled))
+
+    def scaled(self, real: Vector) -> Vector:
+        return compress((real / 2 - self.level / 2) / self.value_scale * 2, self.compression)[0]

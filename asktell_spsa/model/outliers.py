@@ -1,0 +1,55 @@
+"""Readings that the rest do not bear out."""
+
+import numpy as np
+
+from asktell_spsa.problem.values import Mask, Matrix, Vector
+
+OUTLIER_Z = 4.0
+MOST_OUTLIERS = 0.2  # as a share of the window
+MAD_TO_DEVIATION = 1.48  # 1/Φ⁻¹(3/4)
+TYPICAL_RANGE = (0.5, 1.5)  # of the leave-one-out errors' scatter, in deviations
+FEW_READINGS = 12  # with so few, an outlier must be twice as far out
+NEIGHBOURS = 2
+AGREEMENT = 0.25  # the share of an outlier's error that a neighbour must show too
+
+
+def down_weight(precision: Matrix, y: Vector, trusted: Mask | bool = False) -> Vector:
+    """Extra variance for readings with a large leave-one-out error; `precision` is updated.
+
+    That error is z = αᵢ/√(K⁻¹)ᵢᵢ deviations (Rasmussen and Williams 2006, equation 5.12).
+    They are taken worst first, because one outlier makes its neighbours look wrong too. Each
+    then pulls like an error of one deviation, so that a real cliff is not ignored for ever.
+    """
+    extra = np.zeros(len(y))
+    weights = precision @ y
+    for _ in range(int(MOST_OUTLIERS * len(y))):
+        diagonal = np.maximum(np.diagonal(precision), 1e-300)
+        z = np.abs(weights) / np.sqrt(diagonal)
+        # Outliers that inflated the fitted noise must not hide behind it; few readings prove less.
+        typical = float(np.clip(MAD_TO_DEVIATION * np.median(z), *TYPICAL_RANGE))
+        z = np.where((extra > 0) | trusted, 0.0, z)
+        worst = int(np.argmax(z))
+        if z[worst] < OUTLIER_Z * typical * (1 + FEW_READINGS / len(y)):
+            break
+        extra[worst] = (z[worst] - 1) / diagonal[worst]
+        column = precision[worst].copy()
+        share = column / (1 / extra[worst] + diagonal[worst])
+        weights -= share * weights[worst]
+        precision -= np.outer(share, column)
+    return extra
+
+
+def corroborated(points: Matrix, errors: Vector, suspects: Mask, repeats: Vector) -> Mask:
+    """The suspects that were read twice, or whose neighbour errs the same way, and the neighbour.
+
+    `errors` are the leave-one-out errors while the suspects are down-weighted. Slips do not
+    come side by side, so these mark a peak that the model has missed.
+    """
+    trusted: Mask = suspects & (repeats > 1)
+    for place in np.flatnonzero(suspects).tolist():
+        order = np.argsort(((points - points[place]) ** 2).sum(axis=1), kind="stable")
+        nearest = order[order != place][:NEIGHBOURS]
+        agreeing = nearest[errors[nearest] / errors[place] > AGREEMENT]
+        trusted[agreeing] = True
+        trusted[place] |= len(agreeing) > 0
+    return trusted

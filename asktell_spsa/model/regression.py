@@ -1,0 +1,112 @@
+"""The likelihood of the readings under given hyperparameters, and the search for the best."""
+
+import math
+
+import attrs
+import numpy as np
+
+from asktell_spsa.model.frame import compress
+from asktell_spsa.model.hyperparameters import Prior, Scale
+from asktell_spsa.model.kernel import Kernel, Structure
+from asktell_spsa.model.linear_algebra import cholesky, inverse, solve
+from asktell_spsa.model.noise import NoiseModel
+from asktell_spsa.model.outliers import corroborated, down_weight
+from asktell_spsa.problem.values import Matrix, Vector
+
+TUNING_ITERATIONS = (12, 40)  # one for three parameters, within these
+TUNING_OPTIONS = {"maxls": 6, "gtol": 0.05}
+
+
+@attrs.frozen(eq=False)
+class Regression:
+    y: Vector  # before any compression
+    structure: Structure
+    curve_values: Matrix
+    told: Vector  # variances
+    repeats: Vector  # how many readings each value is the mean of
+    prior: Prior
+    is_loss: bool
+
+    def compression(self, logs: Vector) -> float:
+        return math.exp(logs[Scale.COMPRESSION]) if self.structure.wide and self.is_loss else 0.0
+
+    def reweigh(
+        self, logs: Vector, noise: NoiseModel, passes: int
+    ) -> tuple[NoiseModel, Vector, Matrix]:
+        """The noise, with outliers and levels as the model sees them.
+
+        Also the leave-one-out errors and the prior covariance, which are computed on the way.
+        """
+        kernel = Kernel(logs, self.structure)
+        embedded = kernel.embed(noise.offsets, self.curve_values)
+        signal = kernel.between(embedded, embedded)
+        to_centre = kernel.between(kernel.embed(np.zeros_like(noise.offsets[:1])), embedded)[0]
+        y, slopes = compress(self.y, self.compression(logs))
+        for _ in range(1 if self.structure.wide else passes):
+            noise = attrs.evolve(noise, known=self.told)
+            precision = inverse(cholesky(signal + noise.covariance(logs, slopes)))
+            extra, precision = self._without_outliers(
+                precision, y, noise.offsets * kernel.relevance
+            )
+            weights = precision @ y
+            noise = attrs.evolve(noise, known=self.told + extra / slopes**2)
+            if not self.structure.wide:
+                noise = attrs.evolve(noise, levels=signal @ weights - to_centre @ weights)
+        return noise, weights / np.diagonal(precision), signal
+
+    def _without_outliers(
+        self, precision: Matrix, y: Vector, points: Matrix
+    ) -> tuple[Vector, Matrix]:
+        """Extra variances, and the precision with them. A loss's cliffs stay down-weighted."""
+        extra = down_weight(reweighed := precision.copy(), y)
+        errors = reweighed @ y / np.diagonal(reweighed)
+        suspects = (extra > 0) & ((errors < 0) | (not self.is_loss))
+        if (trusted := corroborated(points, errors, suspects, self.repeats)).any():
+            return down_weight(precision, y, trusted), precision
+        return extra, reweighed
+
+    def tune(self, logs: Vector, noise: NoiseModel) -> tuple[float, Vector]:
+        """The most probable hyperparameters near `logs`, after their cost."""
+        from scipy.optimize import Bounds, minimize
+
+        unit = self.prior.expected_errors(len(self.y))
+
+        def cost(scaled: Vector) -> tuple[float, Vector]:
+            value, gradient = self.cost(scaled * unit, noise)
+            return value, gradient * unit
+
+        iterations = int(np.clip(noise.offsets.shape[1] // 3, *TUNING_ITERATIONS))
+        found = minimize(
+            cost,
+            logs / unit,
+            jac=True,
+            method="L-BFGS-B",
+            bounds=Bounds(self.prior.lower / unit, self.prior.upper / unit),
+            options={"maxiter": iterations, **TUNING_OPTIONS},
+        )
+        return (found.fun, found.x * unit) if np.isfinite(found.x).all() else (math.inf, logs)
+
+    def cost(self, logs: Vector, noise: NoiseModel) -> tuple[float, Vector]:
+        """½gᵀK⁻¹g + ½log|K| − Σlog g′ − log prior, for the compressed readings g; and its gradient.
+
+        By K that is ½tr((K⁻¹ − ααᵀ)∂K), with α = K⁻¹g (Rasmussen and Williams 2006, equations 5.8
+        and 5.9). By log κ, g changes by y·g′ − g, and log g′ by g′² − 1.
+        """
+        kernel = Kernel(logs, self.structure)
+        signal, add_gradient = kernel.with_gradient(kernel.embed(noise.offsets, self.curve_values))
+        y, slopes = compress(self.y, compression := self.compression(logs))
+        disturbance = noise.covariance(logs, slopes)
+        factor = cholesky(signal + disturbance)
+        weights = solve(factor, y)
+        value, gradient = self.prior.cost(logs)
+        value += float(y @ weights / 2 + np.log(np.diagonal(factor) / slopes).sum())
+        w = inverse(factor)
+        w -= np.outer(weights, weights)
+        add_gradient(w, gradient)
+        if compression:
+            by_slope = np.einsum("ij,ij->i", w, disturbance) - 1
+            gradient[Scale.COMPRESSION] += weights @ (self.y * slopes - y)
+            gradient[Scale.COMPRESSION] += by_slope @ (slopes**2 - 1)
+            w *= np.outer(slopes, slopes)
+        noise.add_gradient(logs, w, gradient)
+        return value, gradient
