@@ -15,7 +15,7 @@ from asktell_spsa.model.noise import NoiseModel
 from asktell_spsa.model.process import GaussianProcess
 from asktell_spsa.model.regression import Regression
 from asktell_spsa.model.sample import Sample
-from asktell_spsa.problem.values import Vector
+from asktell_spsa.problem.values import Matrix, Vector
 
 RETUNE_GROWTH = 1.4  # of the number of readings
 WIDE_RETUNE_GROWTH = 1.2  # exploring brings more surprises
@@ -25,6 +25,7 @@ WAKE = 1.5  # in logarithms: how far below the noise a dormant amplitude starts
 DORMANT = [Scale.PAIR, Scale.TILT, Scale.WALL]
 WILDEST = 1e4  # in spreads of the readings: a value beyond this is as good as infinite
 BOX_SPREAD = 1 / 3  # times √p: about the distance of a random point from the box's middle
+ROUGHNESS_BOUND = 1.5  # of the upper quartile, which is 1.6 deviations for noise alone
 GOOD, POOR = 0.1, 0.75  # quantiles of the readings: compression starts at one, and scales by both
 
 
@@ -33,13 +34,17 @@ def fit(
 ) -> GaussianProcess:
     """Condition on the sample. Tuning starts from `tuning`, and is skipped while that is fresh."""
     frame, prior = _frame(sample, centre), prior_for(len(centre), sample.wide)
+    tuning = tuning if tuning and tuning.wide == sample.wide else None
     retune = retune or tuning is None or _is_stale(tuning, readings, frame, sample.wide)
     if retune or tuning is None:
         logs = _carried_over(tuning, prior, frame.value_scale, sample.wide)
-        tuning = Tuning(logs, frame.value_scale, frame.spread, readings)
+        tuning = Tuning(logs, frame.value_scale, frame.spread, readings, sample.wide)
     frame = attrs.evolve(frame, spread=tuning.spread, value_scale=tuning.value_scale)
     regression, noise = _regression(sample, frame, prior)
     if retune:
+        regression = attrs.evolve(
+            regression, prior=prior.with_noise_below(_roughness(regression.y, noise.offsets))
+        )
         noise, _, _ = regression.reweigh(tuning.logs, noise, passes=2)
         tuning = attrs.evolve(tuning, logs=regression.tune(tuning.logs, noise)[1])
     noise, errors, signal = regression.reweigh(tuning.logs, noise, passes=1 if retune else 2)
@@ -97,6 +102,18 @@ def _regression(sample: Sample, frame: Frame, prior: Prior) -> tuple[Regression,
         ),
         NoiseModel.of(offsets, sample.pairs, sample.ages, levels, told, sample.choices),
     )
+
+
+def _roughness(y: Vector, offsets: Matrix) -> float:
+    """More than the noise can be: a multiple of the usual difference between nearest neighbours.
+
+    Without this bound, one narrow peak on a quiet floor would pass for loud noise everywhere.
+    """
+    from scipy.spatial.distance import cdist
+
+    distances = cdist(offsets, offsets, "sqeuclidean")
+    np.fill_diagonal(distances, np.inf)
+    return ROUGHNESS_BOUND * float(np.quantile(np.abs(y - y[distances.argmin(axis=1)]), POOR))
 
 
 def _is_stale(tuning: Tuning, readings: int, frame: Frame, wide: bool) -> bool:

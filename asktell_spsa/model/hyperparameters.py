@@ -20,6 +20,7 @@ class Tuning:
     value_scale: float
     spread: float
     readings: int  # how many had come in at the time
+    wide: bool = False  # whether it is of a model of the whole region
 
 
 class Scale(enum.IntEnum):
@@ -91,6 +92,13 @@ class Prior:
     deviations: Vector
     lower: Vector
     upper: Vector
+
+    def with_noise_below(self, most: float) -> "Prior":
+        upper = self.upper.copy()
+        upper[Scale.NOISE] = np.clip(
+            np.log(max(most, 1e-300)), self.lower[Scale.NOISE] + 1, upper[Scale.NOISE]
+        )
+        return attrs.evolve(self, upper=upper)
 
     def expected_errors(self, readings: int) -> Vector:
         """Roughly how well so many readings pin each one down. Tuning steps in these units."""

@@ -63,25 +63,29 @@ class NoiseModel:
         return cls(offsets, numbers, (rows, columns), products, drift, levels, known)
 
     def covariance(self, logs: Vector, slopes: Vector) -> Matrix:
-        """Of the readings after a compression that has these slopes at them."""
+        """Of the readings after a compression that has these slopes at them.
+
+        Only each one's own noise shrinks. The slopes depend on the readings, so a shared term that
+        was scaled by them could explain the readings by themselves.
+        """
         covariance: Matrix = np.exp(2 * logs[Scale.DRIFT]) * self.drift
         offset, tilt = shared_covariances(logs, self.products)
         covariance[self.partners] += offset + tilt
         noise, misfit = own_variances(logs, self.numbers, self.levels)
-        covariance.flat[:: len(noise) + 1] += noise + misfit + self.known
-        if slopes.min() < 1:
-            covariance *= np.outer(slopes, slopes)
+        covariance.flat[:: len(noise) + 1] += (noise + misfit + self.known) * slopes**2
         return covariance
 
-    def add_gradient(self, logs: Vector, w: Matrix, gradient: Vector) -> None:
+    def add_gradient(self, logs: Vector, slopes: Vector, w: Matrix, gradient: Vector) -> None:
         """Add ½·tr(W·∂N/∂logs)."""
         gradient[Scale.DRIFT] += np.exp(2 * logs[Scale.DRIFT]) * np.vdot(w, self.drift)
         offset, tilt = shared_covariances(logs, self.products)
         gradient[Scale.PAIR] += offset * w[self.partners].sum()
         gradient[Scale.TILT] += tilt @ w[self.partners]
         noise, misfit = own_variances(logs, self.numbers, self.levels)
-        own = np.diagonal(w)
+        own = np.diagonal(w) * slopes**2
         gradient[Scale.NOISE] += own @ noise
         gradient[Scale.MISFIT] += own @ misfit
+        if slopes.min() < 1:
+            gradient[Scale.COMPRESSION] += own * (noise + self.known) @ (slopes**2 - 1)
         flattening = 1 - np.tanh(self.numbers @ block(logs, NOISE_TREND) / WIDEST_TREND) ** 2
         block(gradient, NOISE_TREND)[:] += (own * noise * flattening) @ self.numbers

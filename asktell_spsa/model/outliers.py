@@ -9,7 +9,7 @@ MOST_OUTLIERS = 0.2  # as a share of the window
 MAD_TO_DEVIATION = 1.48  # 1/Φ⁻¹(3/4)
 TYPICAL_RANGE = (0.5, 1.5)  # of the leave-one-out errors' scatter, in deviations
 FEW_READINGS = 12  # with so few, an outlier must be twice as far out
-NEIGHBOURS = 2
+NEIGHBOURHOOD = 1.5  # times the distance to the nearest reading; at most two for each parameter
 AGREEMENT = 0.25  # the share of an outlier's error that a neighbour must show too
 
 
@@ -47,8 +47,10 @@ def corroborated(points: Matrix, errors: Vector, suspects: Mask, repeats: Vector
     """
     trusted: Mask = suspects & (repeats > 1)
     for place in np.flatnonzero(suspects).tolist():
-        order = np.argsort(((points - points[place]) ** 2).sum(axis=1), kind="stable")
-        nearest = order[order != place][:NEIGHBOURS]
+        distances = np.linalg.norm(points - points[place], axis=1)
+        distances[place] = np.inf
+        nearest = np.argsort(distances, kind="stable")[: 2 * points.shape[1]]
+        nearest = nearest[distances[nearest] <= NEIGHBOURHOOD * distances.min()]
         agreeing = nearest[errors[nearest] / errors[place] > AGREEMENT]
         trusted[agreeing] = True
         trusted[place] |= len(agreeing) > 0

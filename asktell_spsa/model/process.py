@@ -84,6 +84,11 @@ class GaussianProcess:
         return self.kernel.between(self.embedded, self.embedded) @ self.weights
 
     @functools.cached_property
+    def best_noise(self) -> float:
+        """The deviation of one reading where the readings are best, in scaled units."""
+        return self.noise_at(self.sample.points[np.argmin(self.fitted)]) / self.frame.value_scale
+
+    @functools.cached_property
     def _summed(self) -> Vector:
         return self.weights @ self.embedded.features
 
@@ -194,5 +199,4 @@ class GaussianProcess:
         told = np.median(self.sample.stderrs / self.frame.value_scale) ** 2
         shared, own_tilt = shared_covariances(logs, (offsets**2).sum(axis=1))
         _, tilt = shared_covariances(logs, (offsets[0::2] * offsets[1::2]).sum(axis=1))
-        own = noise + misfit + told + shared + own_tilt
-        return own * slopes**2, (shared + tilt) * slopes[0::2] * slopes[1::2]
+        return (noise + misfit + told) * slopes**2 + shared + own_tilt, shared + tilt

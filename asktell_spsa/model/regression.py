@@ -78,7 +78,7 @@ class Regression:
         iterations = int(np.clip(noise.offsets.shape[1] // 3, *TUNING_ITERATIONS))
         found = minimize(
             cost,
-            logs / unit,
+            np.minimum(logs, self.prior.upper) / unit,
             jac=True,
             method="L-BFGS-B",
             bounds=Bounds(self.prior.lower / unit, self.prior.upper / unit),
@@ -95,8 +95,7 @@ class Regression:
         kernel = Kernel(logs, self.structure)
         signal, add_gradient = kernel.with_gradient(kernel.embed(noise.offsets, self.curve_values))
         y, slopes = compress(self.y, compression := self.compression(logs))
-        disturbance = noise.covariance(logs, slopes)
-        factor = cholesky(signal + disturbance)
+        factor = cholesky(signal + noise.covariance(logs, slopes))
         weights = solve(factor, y)
         value, gradient = self.prior.cost(logs)
         value += float(y @ weights / 2 + np.log(np.diagonal(factor) / slopes).sum())
@@ -104,9 +103,6 @@ class Regression:
         w -= np.outer(weights, weights)
         add_gradient(w, gradient)
         if compression:
-            by_slope = np.einsum("ij,ij->i", w, disturbance) - 1
-            gradient[Scale.COMPRESSION] += weights @ (self.y * slopes - y)
-            gradient[Scale.COMPRESSION] += by_slope @ (slopes**2 - 1)
-            w *= np.outer(slopes, slopes)
-        noise.add_gradient(logs, w, gradient)
+            gradient[Scale.COMPRESSION] += weights @ (self.y * slopes - y) + (1 - slopes**2).sum()
+        noise.add_gradient(logs, slopes, w, gradient)
         return value, gradient

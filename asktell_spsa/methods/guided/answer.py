@@ -12,7 +12,6 @@ from asktell_spsa.methods.guided.active_set import ActiveSet, find_active_set
 from asktell_spsa.methods.guided.best_setting import best_reading, lowest_setting
 from asktell_spsa.methods.guided.evidence import gain_over_start, guess_warnings
 from asktell_spsa.methods.guided.incumbent import leap
-from asktell_spsa.methods.guided.knobs import K
 from asktell_spsa.methods.guided.position import position_interval
 from asktell_spsa.methods.guided.runners_up import alternatives, ranked_options
 from asktell_spsa.methods.guided.scope import domain_of, pin, with_options_of
@@ -34,7 +33,7 @@ def find_answer(context: Context, state: GuidedState, confidence: float) -> Esti
         x = best_reading(pinned, iterate, state.wide)
         return Estimate(x, warnings=guess_warnings(context, None, iterate))
     loss, space, risk = models.loss, pinned.problem.space, 1 - confidence
-    whole = Surrogate(models, pinned.problem.feasible, NormalDist().inv_cdf(confidence), K["pess"])
+    whole = Surrogate(models, pinned.problem.feasible, NormalDist().inv_cdf(confidence), wary=True)
     state = attrs.evolve(state, iterate=leap(pinned, attrs.evolve(state, iterate=iterate), whole))
     surrogate, exact, x = _minimum(with_options_of(pinned, state.iterate), state, models, risk)
     # What binds is read at the point before rounding, since a grid seldom touches a constraint.
@@ -89,7 +88,7 @@ def _minimum(
     """The surrogate whose limits share the risk between them, its minimum, and its best setting."""
     allowance, region = risk, context.problem.feasible
     for _ in range(TIGHTENINGS):
-        surrogate = Surrogate(models, region, NormalDist().inv_cdf(1 - allowance), K["pess"])
+        surrogate = Surrogate(models, region, NormalDist().inv_cdf(1 - allowance), wary=True)
         u = _with_average(surrogate, state)
         x = lowest_setting(context, surrogate, u, state.radius)
         taken = sum(1 - chance for chance in models.chances(region.space.to_point(x)).values())

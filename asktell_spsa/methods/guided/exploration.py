@@ -1,7 +1,7 @@
 """Readings anywhere in the domain: to find a better optimum, or to tell rival optima apart."""
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import beta, ndtr, stdtr
 
 from asktell_spsa.methods.base import Context
 from asktell_spsa.methods.guided.domain import Domain
@@ -25,6 +25,16 @@ def expected_improvement(fall: Vector, deviation: Vector) -> Vector:
     z = fall / deviation
     density = np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
     return np.asarray(np.maximum(deviation * (z * ndtr(z) + density), FAINT))
+
+
+def hopeful_improvement(fall: Vector, deviation: Vector) -> Vector:
+    """The same for Student's t with ν degrees: σ·(z·T(z) + (ν + z²)/(ν − 1)·t(z))."""
+    nu = K["nu"]
+    if not nu:
+        return expected_improvement(fall, deviation)
+    z = np.clip(fall / deviation, -1e3, 1e3)
+    density = (1 + z * z / nu) ** (-(nu + 1) / 2) / (np.sqrt(nu) * beta(nu / 2, 0.5))
+    return np.maximum(deviation * (z * stdtr(nu, z) + (nu + z * z) / (nu - 1) * density), FAINT)
 
 
 class Explorer:
@@ -79,7 +89,7 @@ class Explorer:
         posterior = self._models.loss.posterior(points)
         falls = self._centre.means[0] - self._margin - posterior.means
         deviations = K["infl"] * np.sqrt(posterior.variances())
-        return expected_improvement(falls, deviations) * self._prospects(points) + FAINT
+        return hopeful_improvement(falls, deviations) * self._prospects(points) + FAINT
 
     def _pool(self, domain: Domain, count: int) -> Matrix:
         loss, centre = self._models.loss, domain.centre[None]
@@ -114,7 +124,7 @@ class Explorer:
         novelty = variances / (variances + self._noises)
         if not self._is_feasible:
             return self._weights * novelty
-        gains = expected_improvement(self._falls - self._margin, K["infl"] * np.sqrt(variances))
+        gains = hopeful_improvement(self._falls - self._margin, K["infl"] * np.sqrt(variances))
         return gains * novelty * self._weights / self.noise
 
     def contests(self) -> Vector:

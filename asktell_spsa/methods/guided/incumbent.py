@@ -5,7 +5,6 @@ import numpy as np
 
 from asktell_spsa.methods.base import Context, RestoreStep, Stream
 from asktell_spsa.methods.guided.domain import Domain
-from asktell_spsa.methods.guided.knobs import K
 from asktell_spsa.methods.guided.scope import domain_of, with_options_of
 from asktell_spsa.methods.guided.state import GuidedState
 from asktell_spsa.methods.guided.surrogate import Surrogate
@@ -24,7 +23,7 @@ def advance(
     context: Context, state: GuidedState, models: Models, backoff: float
 ) -> tuple[GuidedState, list[RestoreStep]]:
     """Two long strides the same way mean that the optimum is far: widen to get there."""
-    start = leap(context, state, Surrogate(models, context.problem.feasible, backoff, K["pess"]))
+    start = leap(context, state, Surrogate(models, context.problem.feasible, backoff, wary=True))
     region = with_options_of(context, start).problem.feasible
     iterate, restoration = trust_region_step(
         Surrogate(models, region, backoff), start, state.radius
@@ -46,7 +45,7 @@ def leap(context: Context, state: GuidedState, surrogate: Surrogate) -> Vector:
     measured = loss.sample.points[lowest]
     points = np.vstack([u, anywhere.repair(measured, np.tile(u, (len(measured), 1)))])
 
-    if loss.sample.wide:
+    if state.wide or space.choices:
         domain = domain_of(context, state, rng) if space.choices else anywhere
         points, merits = domain.climb(
             surrogate.merits, points, OPTION_CLIMBS[: 2 * bool(space.choices)]

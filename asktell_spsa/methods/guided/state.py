@@ -29,7 +29,8 @@ class GuidedState:
     def fit(self, context: Context, fewest: int, retune: bool = False) -> Models | None:
         """The models about the iterate; None while fewer than `fewest` readings are in."""
         space = context.problem.space
-        wide = self.wide or bool(space.choices)
+        # Options and earlier data lie all over the region, even when the search is local.
+        wide = self.wide or bool(space.choices) or any(e.pair is None for e in context.finished)
         window = Window(space, context.finished, context.sense, self.iterate, self.radius, wide)
         if len(window.loss()) < fewest:
             return None

@@ -5,6 +5,7 @@ import abc
 import numpy as np
 from scipy.special import logit
 
+from asktell_spsa.methods.guided.knobs import K
 from asktell_spsa.model import FailureModel, GaussianProcess, Models
 from asktell_spsa.problem.problem import LimitSide
 from asktell_spsa.problem.region import Region
@@ -81,7 +82,7 @@ class Surrogate:
     """Its region is `known`, away from failures, and `backoff` errors within the limits, if any."""
 
     def __init__(
-        self, models: Models, known: Region, backoff: float | None, pessimism: float = 0.0
+        self, models: Models, known: Region, backoff: float | None, wary: bool = False
     ) -> None:
         rules: dict[int, ModelRule] = {}
         for side in models.problem.sides:
@@ -97,15 +98,24 @@ class Surrogate:
             list(rules.values()),
         )
         self.region = known.tightened(self.rules, list(rules))  # both together
-        self.is_free, self._pessimism = (
-            known.space.lower < known.space.upper,
-            pessimism * models.loss.sample.wide,
-        )
+        self.is_free = known.space.lower < known.space.upper
+        self._is_wary, self._noise = wary and self.loss.sample.wide, self.loss.best_noise
+
+    def _penalty(self, deviation: Vector) -> tuple[Vector, Vector]:
+        """κ·σ + κ′·((σ⁴ + s⁴)^¼ − s) for a standard error σ and a noise s; and its slope.
+
+        An error beyond one reading's noise means that the model is guessing, and weighs more.
+        """
+        norm4 = (deviation**4 + self._noise**4) ** 0.25
+        penalty = K["pess"] * deviation + K["guess"] * (norm4 - self._noise)
+        return penalty, K["pess"] + K["guess"] * (deviation / norm4) ** 3
 
     def bounds(self, points: Matrix) -> Vector:
-        """What is minimised: the scaled loss, plus `pessimism` standard errors."""
+        """What is minimised: the scaled loss, and if `wary` a penalty for its standard error."""
         posterior = self.loss.posterior(points)
-        return posterior.means + self._pessimism * np.sqrt(posterior.variances())
+        if not self._is_wary:
+            return posterior.means
+        return posterior.means + self._penalty(np.sqrt(posterior.variances()))[0]
 
     def merits(self, points: Matrix) -> Vector:
         """Higher is better, and a point that breaks a modelled rule is worst of all."""
@@ -113,9 +123,10 @@ class Surrogate:
 
     def bound_and_gradient(self, u: Vector) -> tuple[float, Vector]:
         mean, slope = self.loss.mean_and_gradient(u)
-        if self._pessimism:
+        if self._is_wary:
             deviation, rising = self.loss.deviation_and_gradient(u)
-            mean, slope = mean + self._pessimism * deviation, slope + self._pessimism * rising
+            penalty, rate = self._penalty(np.array(deviation))
+            mean, slope = mean + float(penalty), slope + rate * rising
         return mean, slope * self.is_free
 
     def cell(self, u: Vector) -> float:
