@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
+import attrs
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
@@ -13,7 +14,10 @@ from asktell_spsa.adapters.scipy_search import PAIR, Callback, Search
 from asktell_spsa.adapters.scipy_variables import Variables
 from asktell_spsa.errors import InputError, excerpt, suggestion
 from asktell_spsa.methods.base import Method
+from asktell_spsa.methods.guided import Guided
+from asktell_spsa.methods.registry import default_method
 from asktell_spsa.optimizer import Optimizer
+from asktell_spsa.problem.problem import Problem
 from asktell_spsa.problem.values import whole
 
 __all__ = ["method"]
@@ -49,6 +53,7 @@ def method(
     `Optimizer`'s. `scale` is a typical change, for all variables or for each. Derivatives of `fun`
     are not used. Any other option, such as `tol`, is ignored with an `OptimizeWarning`.
 
+    Like SciPy's own methods it improves on `x0`, unless `method` is `Guided(local=False)`.
     The result's `fun` estimates the noise-free value at `x`, with the standard error `stderr`.
     """
     objective = _objective(fun, args)
@@ -59,6 +64,9 @@ def method(
     search, on_iteration = Search(objective, variables, bands), _either_signature(callback)
     if variables.parameters:
         rules = [rule for band in bands for rule in band.constraints()]
+        method = _local(
+            default_method(Problem(variables.parameters, ())) if method is None else method
+        )
         optimizer = Optimizer(variables.parameters, rules, budget=calls, method=method, seed=seed)
         result = search.run(optimizer, calls, on_iteration)
     else:
@@ -66,6 +74,13 @@ def method(
     if disp:
         print(result)
     return result
+
+
+def _local(method: Method[Any]) -> Method[Any]:
+    """Callers of `minimize`, such as `basinhopping`, expect a search that begins at x0."""
+    if isinstance(method, Guided) and method.local is None:
+        return attrs.evolve(method, local=True)
+    return method
 
 
 def _objective(fun: Callable[..., Any], args: tuple[Any, ...]) -> Function:

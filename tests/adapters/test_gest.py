@@ -13,7 +13,7 @@ from asktell_spsa.engine.machine import Machine
 need("gest_api")
 
 import gest_api  # noqa: E402
-from gest_api.vocs import VOCS, ContinuousVariable  # noqa: E402
+from gest_api.vocs import VOCS, ContextualVariable, ContinuousVariable  # noqa: E402
 
 
 def generator(method=SwitchUpdating(), known=(), **fields):  # noqa: B008
@@ -231,6 +231,29 @@ def test_any_set_is_searched_and_its_members_come_back(members, best):
         made.ingest([point | {"f": float(point["kind"] != best)} for point in points])
     assert {(p["kind"], type(p["kind"])) for p in seen} <= {(each, type(each)) for each in members}
     assert made.result().params == {"kind": best}
+
+
+@pytest.mark.parametrize("context", ["CONTEXTUAL", ContextualVariable(domain=[99_000, 103_000])])
+def test_the_answer_follows_a_contextual_variable(context):
+    made = generator(None, variables={"a": [-1, 1], "air": context})
+    for air in np.random.default_rng(0).uniform(100_000, 102_000, 30):
+        (point,) = made.suggest(1)
+        assert point.keys() == {"a", "_id"}
+        made.ingest([point | {"air": air, "f": (point["a"] - (air - 101_000) / 2000) ** 2}])
+    assert made.result().params["air"] == air
+    for air, best in ((100_200, -0.4), (101_800, 0.4)):
+        assert made.result(given={"air": air}).params["a"] == pytest.approx(best, abs=0.15)
+
+
+def test_a_contextual_variable_must_be_reported_or_given():
+    made = generator(None, variables={"a": [-1, 1], "air": "CONTEXTUAL"})
+    crashed, forgetful = made.suggest(2)
+    made.ingest([crashed, {"a": 0.5, "f": None}])
+    with pytest.raises(InputError, match="contextual variable 'air'"):
+        made.ingest([forgetful | {"f": 1}])
+    made.ingest([point | {"f": 1} for point in made.suggest(1, given={"air": 900})])
+    made.ingest([forgetful | {"f": 1, "air": 950}])
+    assert column(made, "air")[2:] == [900, 950]
 
 
 def test_a_target_replaces_the_objective_of_the_vocs():

@@ -133,6 +133,37 @@ def test_xopts_earlier_table_counts_once(apart):
         assert (len(history), len(failures(history))) == (10, 1)
 
 
+def xopt_with_every_kind():
+    pressures = itertools.cycle([101_000.0, 99_500.0, 102_300.0])
+
+    def simulate(point):
+        pressure = next(pressures)
+        cost = point["a"] + point["ohms"] / 470
+        return {"f": (point["a"] - 0.5) ** 2, "cost": cost, "heat": point["a"], "air": pressure}
+
+    made = generator(
+        variables={
+            "a": [-1, 1],
+            "ohms": {100, 220, 470},
+            "air": "CONTEXTUAL",
+        },
+        objectives={"f": "MINIMIZE", "cost": "MINIMIZE"},
+        constraints={"heat": ["LESS_THAN", 0.8]},
+        constants={"mode": 2},
+    )
+    run = xopt(made, simulate, 4, workers=3)
+    return run.generator.optimizer.history, run.data.to_dict("records")
+
+
+def test_xopt_with_a_set_a_context_and_two_objectives(apart):
+    history, table = apart(xopt_with_every_kind)
+    names = ["a", "ohms", "air", "f", "cost", "heat"]
+    assert len(history) == 12
+    assert [[row[n] for n in names] for row in history] == [
+        [row[n] for n in names] for row in table
+    ]
+
+
 def run_program(point, outputs):
     """Optimas fills the outputs with NaN, and counts a trial as failed if they stay so."""
     crashes = Path.cwd().name == f"sim{CRASHING_TRIAL:04}"

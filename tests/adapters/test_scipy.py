@@ -15,7 +15,7 @@ from scipy.optimize import (
 )
 from support.projects import python, run_project
 
-from asktell_spsa import InputError, Optimizer, SwitchUpdating, adapters
+from asktell_spsa import Guided, InputError, Optimizer, SwitchUpdating, adapters
 
 QUICK = SwitchUpdating(a=0.3, A=2, c=0.05)
 
@@ -294,3 +294,15 @@ def test_the_integration_nears_the_known_optimum(tmp_path):
     # Each station is an M/M/1 queue. The start takes 3.33 minutes, and the optimum 2.78.
     assert np.sum(work / (speeds - work)) < 3.0
     assert speeds.sum() == pytest.approx(7, abs=0.01)
+
+
+def test_it_searches_near_x0_unless_asked():
+    def calls(method):
+        bowl = Bowl()
+        solve(bowl, bounds=[(-50, 50)] * 2, options={"method": method, "budget": 8})
+        return np.array(bowl.calls)
+
+    near = calls(Guided(local=True))
+    assert np.array_equal(calls(None), near)
+    assert np.array_equal(calls(Guided()), near)
+    assert abs(calls(Guided(local=False))).max() > 1.5 * abs(near).max()
