@@ -1,0 +1,107 @@
+"""The search of the whole region, and how it is kept near the start."""
+
+import numpy as np
+import pytest
+from support.method_runs import OPTIMUM, bowl, drive, noisy, solve, square
+
+from asktell_spsa import Constraint, Guided, Limit, Optimizer, Parameter
+
+NEAR, FAR = np.array([0.2, 0.25]), np.array([0.85, 0.8])
+
+
+def wells(depth):
+    """A well of depth one beside the start, and another far away."""
+
+    def loss(x):
+        near, far = (np.exp(-((x - at) ** 2).sum() / 0.03) for at in (NEAR, FAR))
+        return -near - depth * far
+
+    return loss
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_better_basin_far_away_is_found(seed):
+    result = solve(Optimizer(square(start=0.2), budget=50, seed=seed), noisy(wells(2), 0.02, seed))
+    assert result.x == pytest.approx(FAR, abs=0.05)
+    assert not result.alternatives
+
+
+@pytest.mark.parametrize("method", [Guided(local=True), Guided(cautious=True)])
+def test_a_local_search_stays_in_its_basin(method):
+    optimizer = Optimizer(square(start=0.2), budget=40, seed=1, method=method)
+    assert np.abs(drive(optimizer, noisy(wells(2), 0.02)) - NEAR).max() < 0.45
+    assert optimizer.result().x == pytest.approx(NEAR, abs=0.05)
+
+
+def test_a_parameter_with_a_scale_is_searched_near_its_start():
+    parameters = [Parameter("a", 0, 1), Parameter("b", -1000, 1000, start=0, scale=0.1)]
+    settings = drive(Optimizer(parameters, budget=30, seed=1), noisy(bowl, 0.01))
+    assert np.ptp(settings[:, 0]) > 0.8 and np.abs(settings[:, 1]).max() < 2
+
+
+def test_a_second_optimum_that_is_as_good_is_named():
+    result = solve(Optimizer(square(start=0.2), budget=60, seed=1), noisy(wells(1), 0.05))
+    (other,) = result.alternatives
+    assert np.array(sorted([result.x, other.x], key=sum)) == pytest.approx(
+        np.array([NEAR, FAR]), abs=0.08
+    )
+    assert any("distant" in warning for warning in result.warnings)
+
+
+def test_it_explores_again_after_the_budget_is_extended():
+    optimizer, measure = Optimizer(square(start=0.2), budget=10, seed=1), noisy(wells(2), 0.02)
+    drive(optimizer, measure)
+    optimizer.extend(41)
+    assert len(drive(optimizer, measure)) == 41
+    assert optimizer.result().x == pytest.approx(FAR, abs=0.05)
+
+
+def test_a_region_in_pieces_is_searched_without_leaving_it():
+    def islands(x):
+        return min(((x - NEAR) ** 2).sum(), ((x - FAR) ** 2).sum()) - 0.07**2
+
+    optimizer = Optimizer(square(start=0.2), [Constraint(islands)], budget=30, seed=1)
+    settings = drive(optimizer, noisy(lambda x: -x.sum(), 0.01))
+    assert max(map(islands, settings)) <= 0
+    assert optimizer.result().x == pytest.approx(FAR + 0.05, abs=0.02)
+
+
+def test_a_thin_curved_region_is_followed():
+    rule = "0.79 <= a^2 + b^2 <= 0.8"
+    optimizer = Optimizer(square(start=0.05), [rule], budget=30, seed=1)
+    radii2 = (drive(optimizer, noisy(lambda x: x[1] - x[0], 0.01)) ** 2).sum(axis=1)
+    assert 0.79 - 1e-12 <= radii2.min() and radii2.max() <= 0.8 + 1e-12
+    assert optimizer.result().x[1] < 0.03
+
+
+def test_exploring_keeps_to_where_a_measured_limit_may_hold():
+    optimizer = Optimizer(square(start=0.2), [Limit("heat", upper=0.8)], budget=50, seed=1)
+    rng = np.random.default_rng(1)
+    settings = drive(optimizer, lambda x: (bowl(x), {"heat": x.sum() + 0.02 * rng.normal()}))
+    assert (settings.sum(axis=1) > 1.2).mean() < 0.1
+
+
+def test_a_region_that_mostly_fails_does_not_stop_the_run():
+    optimizer, measure = Optimizer(square(start=0.45), budget=60, seed=1), noisy(bowl, 0.002)
+    settings = drive(optimizer, lambda x: measure(x) if np.abs(x - 0.5).max() < 0.2 else np.nan)
+    assert len(settings) == 60
+    assert bowl(optimizer.result().x) < bowl(np.full(2, 0.45)) / 2
+
+
+def test_a_first_plate_is_spread_out_whether_asked_singly_or_at_once():
+    dials = [Parameter("a", 30, 100, step=10), *(Parameter(n, 1, 5, step=1) for n in "bc")]
+    singly, at_once = (Optimizer(dials, budget=192, seed=1) for _ in range(2))
+    for requests in ([singly.ask() for _ in range(96)], at_once.ask_batch(96)):
+        settings = np.array([request.x for request in requests])
+        assert len(np.unique(settings, axis=0)) == 96
+        assert np.unique(settings[:, 0], return_counts=True)[1].min() >= 8
+
+
+def test_a_later_rack_holds_different_settings_and_the_whole_budget_is_used():
+    optimizer, measure, racks = Optimizer(square(), budget=27, seed=1), noisy(bowl, 0.01), []
+    while rack := optimizer.ask_batch(8):
+        racks.append(len(np.unique([request.x for request in rack], axis=0)))
+        for request in rack:
+            optimizer.tell(request.id, measure(request.x))
+    assert racks == [8, 8, 8, 3]
+    assert optimizer.result().x == pytest.approx(OPTIMUM, abs=0.06)
