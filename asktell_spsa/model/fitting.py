@@ -8,7 +8,7 @@ import numpy as np
 from asktell_spsa.model import window
 from asktell_spsa.model.additive import AdditiveBasis
 from asktell_spsa.model.frame import Frame, compress
-from asktell_spsa.model.hyperparameters import Prior, Scale, Tuning, prior_for
+from asktell_spsa.model.hyperparameters import FINE, Prior, Scale, Tuning, prior_for
 from asktell_spsa.model.kernel import Kernel, Structure
 from asktell_spsa.model.linear_algebra import cholesky, solve
 from asktell_spsa.model.noise import NoiseModel
@@ -34,11 +34,11 @@ def fit(
 ) -> GaussianProcess:
     """Condition on the sample. Tuning starts from `tuning`, and is skipped while that is fresh."""
     frame, prior = _frame(sample, centre), prior_for(len(centre), sample.wide)
-    tuning = tuning if tuning and tuning.wide == sample.wide else None
+    tuning = tuning if tuning and len(tuning.logs) == len(prior.centre) else None
     retune = retune or tuning is None or _is_stale(tuning, readings, frame, sample.wide)
     if retune or tuning is None:
         logs = _carried_over(tuning, prior, frame.value_scale, sample.wide)
-        tuning = Tuning(logs, frame.value_scale, frame.spread, readings, sample.wide)
+        tuning = Tuning(logs, frame.value_scale, frame.spread, readings)
     frame = attrs.evolve(frame, spread=tuning.spread, value_scale=tuning.value_scale)
     regression, noise = _regression(sample, frame, prior)
     if retune:
@@ -133,9 +133,10 @@ def _carried_over(tuning: Tuning | None, prior: Prior, value_scale: float, wide:
     if wide:
         logs[[scale for scale in Scale if scale not in (Scale.LENGTH, Scale.COMPRESSION)]] -= change
         logs[Scale.COMPRESSION] += change
+        logs[FINE] -= change
     else:
         logs[[Scale.NOISE, Scale.PAIR, Scale.DRIFT]] -= change
     # An amplitude near zero has no gradient, and would never wake by itself.
-    dormant = DORMANT if wide else [*DORMANT, Scale.MISFIT]
+    dormant = [*DORMANT, FINE] if wide else [*DORMANT, Scale.MISFIT]
     logs[dormant] = np.maximum(logs[dormant], logs[Scale.NOISE] - WAKE)
     return np.clip(logs, prior.lower, prior.upper)

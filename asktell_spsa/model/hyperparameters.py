@@ -20,7 +20,6 @@ class Tuning:
     value_scale: float
     spread: float
     readings: int  # how many had come in at the time
-    wide: bool = False  # whether it is of a model of the whole region
 
 
 class Scale(enum.IntEnum):
@@ -75,6 +74,7 @@ AMPLITUDE_RANGE, LENGTH_RANGE, BLOCK_RANGE = (-9.0, 5.0), (-2.5, 2.5), (-4.0, 4.
 # Then come three blocks with an entry for each parameter, and these standard deviations.
 RELEVANCE, ROUGHNESS, NOISE_TREND = range(3)
 BLOCK_DEVIATIONS = (0.25, 0.6, 0.2)
+FINE, FINE_PRIOR = -1, (0.04, 1.5)  # last in a wide model: the amplitude of small-scale structure
 TAIL_DEGREES = 4.0  # of the blocks' Student-t priors: a few parameters may be quite unlike the rest
 
 
@@ -113,20 +113,21 @@ class Prior:
     def cost(self, logs: Vector) -> tuple[float, Vector]:
         """−log prior, z²/2 for a scale and (ν+1)/2·log(1 + z²/ν) in a block; and its gradient."""
         z = (logs - self.centre) / self.deviations
-        costs, slopes, tail = z * z / 2, z.copy(), z[len(Scale) :]
-        costs[len(Scale) :] = (TAIL_DEGREES + 1) / 2 * np.log1p(tail**2 / TAIL_DEGREES)
-        slopes[len(Scale) :] = (TAIL_DEGREES + 1) * tail / (TAIL_DEGREES + tail**2)
+        blocks = slice(len(Scale), len(Scale) + 3 * len(block(z, RELEVANCE)))
+        costs, slopes, tail = z * z / 2, z.copy(), z[blocks]
+        costs[blocks] = (TAIL_DEGREES + 1) / 2 * np.log1p(tail**2 / TAIL_DEGREES)
+        slopes[blocks] = (TAIL_DEGREES + 1) * tail / (TAIL_DEGREES + tail**2)
         return float(costs.sum()), slopes / self.deviations
 
 
 @functools.cache
 def prior_for(parameters: int, wide: bool) -> Prior:
     table = WIDE_PRIORS if wide else LOCAL_PRIORS
-    medians, deviations = np.transpose([table[scale] for scale in Scale])
-    blocks = np.repeat(BLOCK_DEVIATIONS, parameters)
-    ranges = [LENGTH_RANGE if scale == Scale.LENGTH else AMPLITUDE_RANGE for scale in Scale]
-    return Prior(
-        np.pad(np.log(medians), (0, len(blocks))),
-        np.concatenate([deviations, blocks]),
-        *np.transpose(ranges + [BLOCK_RANGE] * len(blocks)),
-    )
+    rows = [
+        (*table[scale], *(LENGTH_RANGE if scale == Scale.LENGTH else AMPLITUDE_RANGE))
+        for scale in Scale
+    ]
+    rows += [(1, each, *BLOCK_RANGE) for each in np.repeat(BLOCK_DEVIATIONS, parameters)]
+    rows += [(*FINE_PRIOR, *AMPLITUDE_RANGE)] * wide
+    medians, deviations, lower, upper = np.transpose(rows)
+    return Prior(np.log(medians), deviations, lower, upper)

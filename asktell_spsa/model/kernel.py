@@ -16,13 +16,14 @@ import attrs
 import numpy as np
 
 from asktell_spsa.model.additive import AdditiveBasis
-from asktell_spsa.model.hyperparameters import RELEVANCE, ROUGHNESS, Scale, block
+from asktell_spsa.model.hyperparameters import FINE, RELEVANCE, ROUGHNESS, Scale, block
 from asktell_spsa.model.remainder import Remainder, differ, matern, squared_exponential
 from asktell_spsa.problem.values import Matrix, Vector
 
 CONSTANT = 5.0  # the amplitude of the overall level
 TYPICAL_LENGTH = 0.3  # in units, for one parameter of a local model
 LENGTH_RANGE = (0.5, 2.5)  # in spreads
+FINE_LENGTH = 0.15  # over the remainder's own
 OPTION_DISTANCE = 1.5  # over √p: between two options, in lengths; and an option's own effect
 
 
@@ -61,7 +62,9 @@ class Kernel:
         self._additive[:, self.curves.waves :] = scales[Scale.WALL]
         self._numbers = self.relevance.copy()
         self._numbers[self._choices] = self._additive[self._choices] = 0
+        parts = [(scales[Scale.REMAINDER] ** 2, 1.0)]
         if structure.wide:
+            parts.append((math.exp(2 * logs[FINE]), FINE_LENGTH))
             self.rates, shape = rough / scales[Scale.LENGTH], matern
         else:
             # Tied to the spread alone, the length would grow as probes widen past a narrow peak.
@@ -70,7 +73,7 @@ class Kernel:
                 self.relevance / (scales[Scale.LENGTH] * length),
                 squared_exponential,
             )
-        self._remainder = Remainder(scales[Scale.REMAINDER] ** 2, self.rates, self._choices, shape)
+        self._remainder = Remainder(parts, self.rates, self._choices, shape)
 
     def embed(self, offsets: Matrix, curve_values: Matrix | None = None) -> Embedded:
         z, n = offsets * self._numbers, len(offsets)
@@ -147,7 +150,8 @@ class Kernel:
             gradient[Scale.DIAGONAL] += diagonal.sum()
             gradient[Scale.ADDITIVE] += additive.sum()
             gradient[Scale.QUADRATIC] += self._quadratic * np.vdot(w_gram, gram)
-            gradient[Scale.REMAINDER] += by_amplitude
+            gradient[Scale.REMAINDER] += by_amplitude[0]
+            gradient[FINE] += by_amplitude[1:].sum()
             gradient[Scale.LENGTH] -= by_rate.sum()
             bowl = 2 * self._bowl * weighted[:, 1] @ a.z**2
             crossed = 2 * self._quadratic * ((w_gram @ a.z) * a.z).sum(axis=0)

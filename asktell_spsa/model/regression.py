@@ -11,7 +11,7 @@ from asktell_spsa.model.kernel import Kernel, Structure
 from asktell_spsa.model.linear_algebra import cholesky, inverse, solve
 from asktell_spsa.model.noise import NoiseModel
 from asktell_spsa.model.outliers import corroborated, down_weight
-from asktell_spsa.problem.values import Matrix, Vector
+from asktell_spsa.problem.values import Mask, Matrix, Vector
 
 TUNING_ITERATIONS = (12, 40)  # one for three parameters, within these
 TUNING_OPTIONS = {"maxls": 6, "gtol": 0.05}
@@ -45,25 +45,30 @@ class Regression:
         for _ in range(1 if self.structure.wide else passes):
             noise = attrs.evolve(noise, known=self.told)
             precision = inverse(cholesky(signal + noise.covariance(logs, slopes)))
-            extra, precision = self._without_outliers(
+            extra, precision, trusted = self._without_outliers(
                 precision, y, noise.offsets * kernel.relevance
             )
             weights = precision @ y
-            noise = attrs.evolve(noise, known=self.told + extra / slopes**2)
+            # Nor may the trend of the noise explain away what has just been borne out.
+            numbers = noise.numbers * ~trusted[:, None]
+            noise = attrs.evolve(noise, known=self.told + extra / slopes**2, numbers=numbers)
             if not self.structure.wide:
                 noise = attrs.evolve(noise, levels=signal @ weights - to_centre @ weights)
         return noise, weights / np.diagonal(precision), signal
 
     def _without_outliers(
         self, precision: Matrix, y: Vector, points: Matrix
-    ) -> tuple[Vector, Matrix]:
-        """Extra variances, and the precision with them. A loss's cliffs stay down-weighted."""
+    ) -> tuple[Vector, Matrix, Mask]:
+        """Extra variances, the precision with them, and the suspects that were cleared.
+
+        A loss's cliffs stay down-weighted.
+        """
         extra = down_weight(reweighed := precision.copy(), y)
         errors = reweighed @ y / np.diagonal(reweighed)
         suspects = (extra > 0) & ((errors < 0) | (not self.is_loss))
         if (trusted := corroborated(points, errors, suspects, self.repeats)).any():
-            return down_weight(precision, y, trusted), precision
-        return extra, reweighed
+            return down_weight(precision, y, trusted), precision, trusted
+        return extra, reweighed, trusted
 
     def tune(self, logs: Vector, noise: NoiseModel) -> tuple[float, Vector]:
         """The most probable hyperparameters near `logs`, after their cost."""

@@ -30,10 +30,16 @@ def differ(a: Vector, b: Vector) -> Mask:
 
 
 class Remainder:
-    """variance·shape(r²), where r² = Σ(rate·difference)², and two options differ by one."""
+    """Σ variance·shape(r²/share²) over scales, with r² = Σ(rate·difference)².
 
-    def __init__(self, variance: float, rates: Vector, choices: list[int], shape: Shape) -> None:
-        self.variance, self._choices, self._shape = variance, choices, shape
+    Two options differ by one. `scales` has each variance and its share of the length.
+    """
+
+    def __init__(
+        self, scales: list[tuple[float, float]], rates: Vector, choices: list[int], shape: Shape
+    ) -> None:
+        self._scales, self._choices, self._shape = scales, choices, shape
+        self.variance = sum(variance for variance, _ in scales)
         self._option_distances2 = rates[choices] ** 2
         self._rates = rates.copy()
         self._rates[choices] = 0
@@ -47,8 +53,21 @@ class Remainder:
             distances2 += distance2 * differ(a[:, column], b[:, column])
         return np.maximum(distances2, 0, out=distances2)
 
+    def _terms(self, distances2: Matrix) -> tuple[list[Matrix], Matrix]:
+        """Each scale's covariance, and −2·d/dr² of their sum."""
+        terms, slopes = [], np.zeros_like(distances2)
+        for variance, share in self._scales:
+            correlation, slope = self._shape(distances2 / share**2)
+            terms.append(variance * correlation)
+            slopes += variance / share**2 * slope
+        return terms, slopes
+
     def between(self, a: Matrix, b: Matrix) -> Matrix:
-        return self.variance * self._shape(self._distances2(a, b))[0]
+        distances2 = self._distances2(a, b)
+        terms = [
+            variance * self._shape(distances2 / share**2)[0] for variance, share in self._scales
+        ]
+        return sum(terms[1:], terms[0])
 
     def combination(self, offset: Vector, others: Matrix, weights: Vector) -> tuple[float, Vector]:
         """Σ weights·k(offset, others), and its gradient."""
@@ -57,20 +76,20 @@ class Remainder:
         if self._choices:
             is_other = np.abs(differences[:, self._choices]) > SAME_OPTION
             distances2 += is_other @ self._option_distances2
-        correlation, slope = self._shape(distances2)
-        gradient = self.variance * self._rates**2 * ((weights * slope) @ differences)
-        return self.variance * float(weights @ correlation), gradient
+        terms, slope = self._terms(distances2)
+        value = sum(float(weights @ term) for term in terms)
+        return value, self._rates**2 * ((weights * slope) @ differences)
 
-    def with_gradient(self, a: Matrix) -> tuple[Matrix, Callable[[Matrix], tuple[float, Vector]]]:
-        """K, and a function from W to ½·tr(W·∂K) by the log of the amplitude and of each rate."""
-        correlation, slope = self._shape(self._distances2(a, a))
+    def with_gradient(self, a: Matrix) -> tuple[Matrix, Callable[[Matrix], tuple[Vector, Vector]]]:
+        """K, and a function from W to ½·tr(W·∂K) by the log of each amplitude and of each rate."""
+        terms, slope = self._terms(self._distances2(a, a))
 
-        def gradient(w: Matrix) -> tuple[float, Vector]:
+        def gradient(w: Matrix) -> tuple[Vector, Vector]:
             weighted, r = w * slope, a * self._rates
             by_rate = (r * (weighted @ r)).sum(axis=0) - weighted.sum(axis=1) @ r**2
             for column, distance2 in zip(self._choices, self._option_distances2, strict=True):
                 is_other = differ(a[:, column], a[:, column])
                 by_rate[column] = -distance2 * weighted[is_other].sum() / 2
-            return self.variance * float(np.vdot(w, correlation)), self.variance * by_rate
+            return np.array([np.vdot(w, term) for term in terms]), by_rate
 
-        return self.variance * correlation, gradient
+        return sum(terms[1:], terms[0]), gradient

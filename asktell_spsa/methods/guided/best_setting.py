@@ -31,7 +31,7 @@ def lowest_setting(context: Context, surrogate: Surrogate, u: Vector, radius: fl
             break
         x = better
     if 0 < len(grid.columns) < space.size:  # the other parameters adjust to the rounded ones
-        low, high = trust_box(region, u := space.to_point(x), radius)
+        low, high = trust_box(surrogate, u := space.to_point(x), radius)
         low[grid.columns] = high[grid.columns] = u[grid.columns]
         adjusted = grid.round(space.to_setting(lowest_point(surrogate, u, (low, high))[0]))
         return adjusted if region.contains(adjusted) else x

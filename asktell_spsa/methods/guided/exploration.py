@@ -14,6 +14,7 @@ SAMPLED, NEAR_GOOD, NEAR_CENTRE = 200, 70, 60  # candidates of each kind
 GOOD_SCALE, CENTRE_SCALES = 0.15, (0.02, 0.3)  # in units
 CLIMBS = np.array([0.15, 0.06])
 PEAKS, BEST, DRAWN = 20, 40, 60  # the pool: of points apart, of the best, and by their merit
+REPEATABLE = 8  # the best readings are in it too, to be read again if that is worth more
 PEAKS_APART = 0.07
 LEAST_NOISE = 1e-3  # of the readings' spread, for deciding what is worth a reading
 RISKED_FAILURE = 0.15  # the most, for a point to be explored
@@ -109,7 +110,8 @@ class Explorer:
             np.argsort(-merits, kind="stable")[:BEST],
             drawn[: DRAWN + 3 * count],
         ]
-        return np.vstack([centre, np.unique(points[np.concatenate(kept)], axis=0)])
+        pool = np.vstack([parents[1 : 1 + REPEATABLE], points[np.concatenate(kept)]])
+        return np.vstack([centre, np.unique(pool, axis=0)])
 
     def _variances(self) -> Vector:
         return np.maximum(np.diagonal(self._covariance), FAINT)

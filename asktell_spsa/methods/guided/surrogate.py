@@ -99,7 +99,7 @@ class Surrogate:
         )
         self.region = known.tightened(self.rules, list(rules))  # both together
         self.is_free = known.space.lower < known.space.upper
-        self._is_wary, self._noise = wary and self.loss.sample.wide, self.loss.best_noise
+        self.is_wary, self._noise = wary and self.loss.sample.wide, self.loss.best_noise
 
     def _penalty(self, deviation: Vector) -> tuple[Vector, Vector]:
         """κ·σ + κ′·((σ⁴ + s⁴)^¼ − s) for a standard error σ and a noise s; and its slope.
@@ -113,7 +113,7 @@ class Surrogate:
     def bounds(self, points: Matrix) -> Vector:
         """What is minimised: the scaled loss, and if `wary` a penalty for its standard error."""
         posterior = self.loss.posterior(points)
-        if not self._is_wary:
+        if not self.is_wary:
             return posterior.means
         return posterior.means + self._penalty(np.sqrt(posterior.variances()))[0]
 
@@ -123,7 +123,7 @@ class Surrogate:
 
     def bound_and_gradient(self, u: Vector) -> tuple[float, Vector]:
         mean, slope = self.loss.mean_and_gradient(u)
-        if self._is_wary:
+        if self.is_wary:
             deviation, rising = self.loss.deviation_and_gradient(u)
             penalty, rate = self._penalty(np.array(deviation))
             mean, slope = mean + float(penalty), slope + rate * rising

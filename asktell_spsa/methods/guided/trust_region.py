@@ -6,7 +6,6 @@ from asktell_spsa.methods.base import RestoreStep
 from asktell_spsa.methods.guided.surrogate import FAILURE_ROW, Surrogate
 from asktell_spsa.methods.restoration import FARTHEST, Path, polyak, restore
 from asktell_spsa.methods.subproblem import minimize_within
-from asktell_spsa.problem.region import Region
 from asktell_spsa.problem.values import Vector, norm
 
 TRUST = 2.0  # in radii
@@ -21,11 +20,11 @@ LEAST_CURVATURE = 0.1  # of the scaled loss, over the spread of the readings
 Box = tuple[Vector, Vector]
 
 
-def trust_box(region: Region, u: Vector, radius: float) -> Box:
-    space = region.space
+def trust_box(surrogate: Surrogate, u: Vector, radius: float) -> Box:
+    space = surrogate.known.space
     reach = TRUST * np.maximum(radius, space.cells(u))
     # A bound is approached in stages, so that a wall beside it is seen before it is hit.
-    landing = np.maximum(LANDING, space.cells(u))
+    landing = np.maximum(np.inf if surrogate.is_wary else LANDING, space.cells(u))
     down, up = (
         np.where(room <= landing, np.inf, APPROACH * room)
         for room in (u - space.lower, space.upper - u)
@@ -41,11 +40,11 @@ def trust_region_step(surrogate: Surrogate, u: Vector, radius: float) -> Path:
         return u, []
     # A model that predicts no better than the mean would send the iterate on a random walk.
     radius *= float(np.interp(surrogate.loss.unexplained, POORLY_EXPLAINED, (1, TIMID)))
-    box = trust_box(surrogate.known, u, radius)
+    box = trust_box(surrogate, u, radius)
     u, steps, inside = _return_inside(surrogate, u, box)
     if inside:
         if (u < box[0]).any() or (u > box[1]).any():
-            box = trust_box(surrogate.known, u, radius)
+            box = trust_box(surrogate, u, radius)
         u, last_steps = lowest_point(surrogate, u, box)
         steps += last_steps
     return u, [step for step in steps if step.row != FAILURE_ROW]

@@ -77,7 +77,7 @@ def spike4(x):
 def test_the_best_rows_count_when_there_are_more_than_the_model_holds(method, monkeypatch):
     monkeypatch.setattr("asktell_spsa.model.window.WINDOW", 100)
     measure = noisy(lambda x: 10 * ((x - 0.9) ** 2).sum(), 0.05)
-    rows = sorted(((measure(x), *x) for x in np.random.default_rng(1).random((600, 2))))
+    rows = sorted((measure(x), *x) for x in np.random.default_rng(1).random((600, 2)))
     for order in (rows, rows[::-1]):
         optimizer = Optimizer(square(start=0.05), budget=10, seed=1, method=method)
         for y, *x in order:

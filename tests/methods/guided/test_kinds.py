@@ -52,7 +52,10 @@ def test_uneven_values():
 @pytest.mark.parametrize("method", [Guided(), Guided(local=True)], ids=repr)
 def test_the_answer_is_the_best_for_the_conditions(method):
     parameters = [Parameter("a", 0, 1), Parameter("humidity", 20, 80, ambient=True)]
-    optimizer, rng = Optimizer(parameters, budget=40, seed=1, method=method), np.random.default_rng(1)
+    optimizer, rng = (
+        Optimizer(parameters, budget=40, seed=1, method=method),
+        np.random.default_rng(1),
+    )
     while request := optimizer.ask(given={"humidity": rng.uniform(20, 80)}):
         a, wet = request.x[0], request.x[1] / 100
         optimizer.tell(request.id, (a - wet) ** 2 + wet + 0.003 * rng.normal())

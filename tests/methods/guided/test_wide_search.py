@@ -70,7 +70,7 @@ def test_a_thin_curved_region_is_followed():
     rule = "0.79 <= a^2 + b^2 <= 0.8"
     optimizer = Optimizer(square(start=0.05), [rule], budget=30, seed=1)
     radii2 = (drive(optimizer, noisy(lambda x: x[1] - x[0], 0.01)) ** 2).sum(axis=1)
-    assert 0.79 - 1e-12 <= radii2.min() and radii2.max() <= 0.8 + 1e-12
+    assert radii2.min() >= 0.79 - 1e-12 and radii2.max() <= 0.8 + 1e-12
     assert optimizer.result().x[1] < 0.03
 
 
