@@ -55,6 +55,12 @@ def test_a_code_page_whose_letters_end_in_a_backslash(unit):
         read_spec(saved + b"start = 0,5", "spec.toml")
 
 
+def test_a_stray_byte_does_not_garble_the_rest():
+    saved = FLOW.replace("µL", "µΩ·m").encode() + b"# caf\xe9"
+    with pytest.warns(UserWarning, match="stray bytes"):
+        assert read_spec(saved, "spec.toml").parameters[0].unit == "µΩ·m"
+
+
 def test_a_guessed_code_page_is_reported_and_can_be_named():
     Path("spec.toml").write_bytes(FLOW.replace("µL", "мл").encode("cp1251"))
     assert "--encoding" in cli("init spec.toml guessed").stderr

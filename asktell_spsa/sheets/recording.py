@@ -1,5 +1,6 @@
 """What telling and adding a sheet share. Run either in one change, which an error undoes."""
 
+import re
 import warnings
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -14,6 +15,7 @@ from asktell_spsa.sheets.sheet import CellError, Row, Sheet
 from asktell_spsa.sheets.writing import as_plain_text
 
 MOST_PROBLEMS = 10
+SUMMARY = re.compile(r"(?i)((grand |sub)?totals?|sum|mean|average|avg|median|sd|std ?dev)[.:]?")
 KNOWN = "already recorded"
 
 Tally = Counter[str]  # rows, by what became of them
@@ -33,7 +35,9 @@ def take_rows(
         try:
             tally.update(filter(None, [_take_row(sheet, row, take, recorded, by_id)]))
         except InputError as error:
-            column = f", column {error.column!r}" if isinstance(error, CellError) else ""
+            column = ""
+            if isinstance(error, CellError):
+                column = f", column {sheet.columns.title(error.column)!r}"
             hidden = " (hidden)" * sheet.is_hidden(row)
             problems.append(f"  row {row.number}{hidden}{column}: {error}")
             if len(problems) == MOST_PROBLEMS:
@@ -60,7 +64,7 @@ def _take_row(
     sheet.check_width(row)
     for name in recorded:
         if is_not_yet(cell := sheet.cell(row, name)):
-            warnings.warn(f"Row {row.number} was passed over: {name!r} is {cell}.", stacklevel=2)
+            warnings.warn(f"Row {row.number} was passed over: it says {cell}.", stacklevel=2)
             return "not ready"
     if (outcome := read_outcome(sheet, row)) is None:
         return "blank"
@@ -70,11 +74,13 @@ def _take_row(
 
 
 def _is_remark(sheet: Sheet, row: Row, by_id: bool) -> bool:
-    """A row of units, or one that has a word such as "mean" where the id or a setting belongs."""
+    """A row of units, or one that has a word such as "mean" for its label, id or setting."""
     columns = sheet.columns
     cells = [sheet.cell(row, name) for name in (columns.id, *columns.parameters, *columns.results)]
     if not any(isinstance(each, Unreadable) or is_numeric(each) for each in cells):
         return not any(sheet.has_option(row, name) for name in columns.options)
+    if not by_id and SUMMARY.fullmatch(sheet.label(row)):
+        return True
     filled = [name for name in columns.parameters if sheet.cell(row, name) != ""]
     is_lone = len(filled) == 1 and (len(columns.parameters) > 1 or not columns.options)
     label = sheet.text(row, filled[0]) if is_lone and not sheet.has_option(row, filled[0]) else ""

@@ -107,6 +107,11 @@ class Sheet:
     def text(self, row: Row, name: str) -> str:
         return as_text(self.cell(row, name))
 
+    def label(self, row: Row) -> str:
+        """The row's first word, if that is in a column that is not read."""
+        place = next(place for place, cell in enumerate(row.cells) if str(cell))
+        return "" if place in self._places.values() else str(row.cells[place])
+
     def is_hidden(self, row: Row) -> bool:
         return row.number - 1 in self._grid.hidden_rows
 

@@ -14,6 +14,7 @@ MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+LETTERS_FOR_A_STRAY_BYTE = 2
 CODE_PAGES = [
     *(f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 1258, 874)),
     *("cp932", "gbk", "cp949", "cp950", "mac_roman", "cp850", "cp437"),
@@ -32,6 +33,9 @@ def decode(
     `expected` words tell one code page from another, and so does a syntax that `is_valid` checks:
     in East Asian pages, half of a letter may be the byte of a backslash.
     """
+    if encoding is None and unicode_form(data) is None and (mended := _mended_utf8(data)):
+        warnings.warn(f"{what} has stray bytes that are not UTF-8. Check its text.", stacklevel=2)
+        data = mended
     encoding = encoding or unicode_form(data) or _code_page(data, what, expected, is_valid)
     try:
         text = data.decode(encoding)
@@ -58,6 +62,14 @@ def unicode_form(data: bytes) -> str | None:
         if high_bytes.count(0) > len(high_bytes) / 2:
             return encoding
     return "utf-8" if b"\0" in data or _attempt(data, "utf-8") is not None else None
+
+
+def _mended_utf8(data: bytes) -> bytes | None:
+    """Text in a code page forms few UTF-8 letters by chance, so many mean that it is UTF-8."""
+    text = data.decode(errors="replace")
+    stray = text.count("\ufffd")
+    letters = len(text) - len(text.encode("ascii", "ignore")) - stray
+    return text.encode() if letters > LETTERS_FOR_A_STRAY_BYTE * stray else None
 
 
 def _code_page(

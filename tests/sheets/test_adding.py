@@ -25,6 +25,13 @@ def test_a_row_that_is_not_ready_is_passed_over(row):
     assert results() == {1: 5}
 
 
+def test_a_row_of_means_is_no_reading():
+    lab(asked=0)
+    write("s.csv", "run,temp,conc,result\nA,70,1,5\nB,80,2,6\nMean,75,1.5,5.5")
+    assert "Row 4 was taken for a remark" in cli("add c --from s.csv").stderr
+    assert results() == {1: 5, 2: 6}
+
+
 def test_failures_and_old_zeros_are_added_once():
     Campaign.create("c", Optimizer([Parameter("Pd", 0.1, 5, log=True)], budget=9))
     write("s.csv", "Pd,result,note\n0,1.5,control\n4,failed,went black")
