@@ -34,7 +34,7 @@ def test_short_forms():
 def test_the_example_is_valid_with_its_options_switched_on():
     optimizer = read(re.sub(r"(?m)^# (?=\[|\w+ = )", "", cli("example").stdout))
     assert Limit("impurity", upper=2, unit="%") in optimizer.constraints
-    assert optimizer.method.cautious
+    assert optimizer.method.local and optimizer.method.cautious
     assert Choice("solvent", ["THF", "water"]) in optimizer.parameters
 
 

@@ -29,6 +29,7 @@ class Section:
 
     condition: tuple[str, float] | None
     has_digits: bool
+    shows_zero: bool
     before: str  # literal text around the digits
     after: str
     percents: int  # each multiplies by 100
@@ -41,7 +42,8 @@ def as_shown(value: float, code: str) -> Cell:
         return value
     section, needs_sign = _section_for(value, _sections(code))
     text = section.before + section.after
-    if not section.has_digits and (value or text.strip(" -–—")):
+    is_shown = section.has_digits if value else section.shows_zero or text in ("-", "–", "—")
+    if not is_shown:
         return _misleading(value, code, "hides it")
     if section.alters_digits or section.percents > 1:
         return _misleading(value, code, "shows another number")
@@ -67,7 +69,7 @@ def _section_for(value: float, sections: tuple[Section, ...]) -> tuple[Section, 
     if any(each.condition for each in numeric):
         for each in numeric:
             if each.condition is None or COMPARISONS[each.condition[0]](value, each.condition[1]):
-                return each, value < 0 and any(sign in each.before for sign in MINUS_SIGNS)
+                return each, value < 0 and len(numeric) > 1  # programs differ on this
     if value < 0 and len(numeric) > 1:
         return numeric[1], True
     return numeric[2 if value == 0 and len(numeric) > 2 else 0], False
@@ -81,7 +83,7 @@ def _sections(code: str) -> tuple[Section, ...]:
             groups.append([])
         else:
             groups[-1].append(token)
-    return tuple(map(_section, groups))
+    return tuple(map(_section, [each for each in groups if "@" not in each] or groups))
 
 
 def _section(tokens: list[str]) -> Section:
@@ -98,6 +100,7 @@ def _section(tokens: list[str]) -> Section:
     return Section(
         None if condition is None else (condition[1], float(condition[2])),
         bool(places),
+        any(tokens[place] not in "#?" for place in places),
         before.strip(),
         after.strip(),
         tokens.count("%"),

@@ -31,6 +31,7 @@ class Markup:
     hidden_columns: set[int] = attrs.Factory(set)
     uncalculated: dict[str, str] = attrs.Factory(dict)  # formulas, by address
     merged: list[str] = attrs.Factory(list)  # ranges
+    hides_zeros: bool = False
 
 
 def read_workbook(data: bytes, what: str) -> list[Grid]:
@@ -94,6 +95,8 @@ def _markup(source: IO[bytes], is_stale: bool) -> Markup:
         elif tag == "col" and _is_hidden(element, "width"):
             first, last = int(element.attrib["min"]), int(element.attrib["max"])
             markup.hidden_columns.update(range(max(first - 1, 0), min(last, WIDEST_WORKBOOK)))
+        elif tag == "sheetView":
+            markup.hides_zeros = element.get("showZeros") in ("0", "false")
         elif tag == "mergeCell":
             markup.merged.append(element.attrib["ref"])
     return markup
@@ -126,6 +129,10 @@ def _cell(cell: Any, markup: Markup) -> Cell:
     if cell.font.strike:
         return Unreadable(str(value), f"{value} is struck out. Delete it, or remove the line.")
     if isinstance(value, int | float) and not isinstance(value, bool):
+        if markup.hides_zeros and value == 0:
+            return Unreadable(
+                "0", "The cell holds 0, but looks blank. Let the worksheet show zeros."
+            )
         return as_shown(float(value), cell.number_format)
     return str(value).strip()
 

@@ -1,5 +1,6 @@
 import pytest
-from support.campaigns import cli, measure, refused, write
+from support.campaigns import cli, cli_json, measure, refused, write
+from support.sheets import column
 
 from asktell_spsa import (
     Campaign,
@@ -42,7 +43,7 @@ EVERYTHING = {
         Objective("peak", target=0),
         Objective("rate", rule="made / R", maximize=True, unit="g/h"),
     ],
-    "method": Guided(cautious=True),
+    "method": Guided(cautious=True, local=False),
 }
 CLASSIC = {
     "parameters": [Parameter("a", 0, 1), Parameter("b")],
@@ -71,6 +72,29 @@ def begun():
     write("spec.toml", SPEC)
     cli("init spec.toml c")
     return measure(Campaign.open("c"), 2)
+
+
+def test_revise_shows_its_changes_and_names_what_it_withdraws(begun):
+    cli("ask c --given flow=9")
+    cli("ask c --given flow=1")
+    write("new.toml", SPEC.replace("upper = 10", "upper = 5").replace("20", "30"))
+    assert "upper from 10 to 5" in cli("revise c new.toml --dry-run").stderr
+    assert begun.parameters[0].upper == 10
+    said = cli("revise c new.toml").stderr
+    assert "upper from 10 to 5" in said and "Budget: from 20 to 30" in said
+    assert "Withdrawn, as they break the new rules: 3." in said
+    assert [each["id"] for each in cli_json("pending c")] == [4]
+    cli("tell c 3 1.5")
+    assert (column("flow")[-1], len(begun.history)) == (9, 3)
+    assert "stays at 30" in cli("revise c spec.toml").stderr
+    assert "revised 2 time(s)" in cli("status c").stdout
+
+
+def test_a_new_parameter_needs_its_earlier_value(begun):
+    write("new.toml", SPEC + '[parameters.base]\noptions = ["KOH", "NaOH"]')
+    assert "--earlier base=VALUE" in refused("revise c new.toml")
+    cli("revise c new.toml --earlier base=naoh")
+    assert column("base") == ["NaOH", "NaOH"]
 
 
 @pytest.mark.parametrize(

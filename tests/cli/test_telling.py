@@ -2,9 +2,9 @@ import subprocess
 import sys
 
 import pytest
-from support.campaigns import cli, measure, new_optimizer, results, write
+from support.campaigns import cli, cli_json, measure, new_optimizer, results, write
 
-from asktell_spsa import Campaign
+from asktell_spsa import Campaign, Optimizer, Parameter
 
 
 @pytest.mark.parametrize(
@@ -48,3 +48,23 @@ def test_tell_imports_no_heavy_library():
 def test_a_sheet_of_earlier_data_says_when_the_method_cannot_use_it(campaign):
     write("old.csv", "flow,temp,result\n1,2,3\n")
     assert "only Guided learns" in cli("add c --from old.csv").stderr
+
+
+@pytest.mark.parametrize("line", ["tell c 9 829", "tell c --from s.csv"])
+def test_a_slipped_point_is_questioned_at_once_and_still_recorded(line):
+    campaign = Campaign.create("c", new_optimizer())
+    for value in (80.1, 83.0, 81.2, 84.4, 79.8, 82.2, 83.9, 81.7):
+        campaign.tell(campaign.ask().id, value)
+    campaign.ask()
+    write("s.csv", "id,result\n9,829")
+    assert "Was 82.9 meant?" in cli(line).stderr
+    assert results()[9] == 829
+
+
+def test_status_shows_the_results_warnings():
+    campaign = Campaign.create("c", Optimizer([Parameter("a", 0, 1)], seed=1))
+    for a in range(11):
+        campaign.add([a / 10], a)
+    warnings, shown = campaign.result().warnings, " ".join(cli("status c").stdout.split())
+    assert warnings and all(each in shown for each in warnings)
+    assert cli_json("status c")["warnings"] == list(warnings)

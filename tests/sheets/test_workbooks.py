@@ -51,7 +51,10 @@ def test_a_percentage_is_stored_as_shown_or_refused(sheet):
 @pytest.mark.parametrize(
     ("value", "code", "shown"),
     [
-        *[(-1234.5, code, -1234.5) for code in ("0.0", "#,##0", "0.00E+00", "@", "# ?/?", "# ##0")],
+        *[
+            (-1234.5, code, -1234.5)
+            for code in ("0.0", "#,##0", "0.00E+00", "@", "# ?/?", "# ##0", "0;@")
+        ],
         (-5, "#,##0_);[Red](#,##0)", -5),
         (-5, '_-* #,##0.00\\ "€"_-;\\-* #,##0.00\\ "€"_-;_-* "-"??\\ "€"_-;_-@_-', -5),
         (0, '_(* #,##0_);_(* \\(#,##0\\);_(* "-"_);_(@_)', 0),
@@ -72,7 +75,8 @@ def test_formats_that_show_the_number(value, code, shown):
         *[(5000, code) for code in ("#,##0,", '0.0,,"M"', '[>=1000]0.0,"k";0', "0,.0", "0%%")],
         *[(5, code) for code in (";;;", '"ok"', '0"000"', "0\\.0", "\\-0", '"0."00')],
         *[(-5, code) for code in ("0;0", "0;", "0;[Red]0")],
-        (0, '0;-0;"n/a"'),
+        *[(0, code) for code in ('0;-0;"n/a"', "0;-0;;@", "#,###")],
+        (-5, "[<0]0;0"),
     ],
 )
 def test_formats_that_scale_or_hide_it(value, code):
@@ -116,6 +120,11 @@ def test_a_formula_that_gives_empty_text_is_blank(sheet):
     sheet.parent.save("s.xlsx")
     rewrite('<c r="B3">', '<c r="B3" t="str">')
     assert "1 told, 1 blank" in cli("tell c --from s.xlsx").stderr
+
+
+def test_a_zero_that_looks_blank_is_refused(sheet):
+    sheet["B3"], sheet.sheet_view.showZeros = 0, False
+    assert "row 3, column 'result': The cell holds 0" in tell(sheet, run=refused)
 
 
 def test_a_hidden_row_needs_a_decision_unless_it_is_known(sheet):
