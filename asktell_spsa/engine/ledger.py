@@ -42,7 +42,8 @@ class OpenPair:
         return [sign for sign in self.signs if sign not in asked]
 
     def is_complete(self) -> bool:
-        return all(map(self.told, self.signs))
+        told = {reading.sign for reading in self.readings if reading.status == "told"}
+        return len(told) == len(self.signs)
 
 
 class Ledger:

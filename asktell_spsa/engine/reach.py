@@ -86,22 +86,17 @@ class Reach:
         self._last = space.start if context.last is None else context.last
         self.region = self._pinned
         if np.isfinite(space.max_change).any():
-            self.region = self._first_with_room(ledger)
+            self.region = self._near_the_apparatus(ledger)
         if self.region is not context.problem.allowed and self._refuge is None:
             raise InputError(self._why_unreachable())
 
-    def _first_with_room(self, ledger: Ledger) -> Region:
-        """The apparatus may be where it was last asked to go, where it was told to have arrived,
+    def _near_the_apparatus(self, ledger: Ledger) -> Region:
+        """It may be where it was last asked to go, where it was told to have arrived,
         or where it was before requests that expired. Keep near all of these, if possible."""
         standing = self._space.start if (reading := ledger.standing()) is None else reading.x
         region = within_change(self._pinned, [self._last, standing])
-        for origin in (self._last, standing):
-            if nearest_setting(region, self._last) is not None:
-                break
-            region = within_change(self._pinned, [origin])
-            if not ledger.last or ledger.last.status != "expired":
-                break
-        return region
+        has_room = nearest_setting(region, self._last) is not None
+        return region if has_room else within_change(self._pinned, [self._last])
 
     @functools.cached_property
     def _refuge(self) -> Vector | None:

@@ -6,7 +6,7 @@ import pytest
 from asktell_spsa import Guided
 from asktell_spsa.methods.base import Move, Probes, Stream
 from asktell_spsa.methods.estimate import Estimate
-from asktell_spsa.methods.rounding import nearest_setting
+from asktell_spsa.methods.rounding import answer_near, nearest_setting
 
 
 def _plan(self, context, state, number):
@@ -19,7 +19,8 @@ def _plan(self, context, state, number):
 def _estimate(self, context, state):
     """The answer is always as near the upper corner as it may be."""
     region = context.pinned.feasible
-    return Estimate(nearest_setting(region, region.space.highest))
+    x = nearest_setting(region, region.space.highest)
+    return Estimate(answer_near(context, region, state.iterate) if x is None else x)
 
 
 @pytest.fixture
