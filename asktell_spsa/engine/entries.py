@@ -61,7 +61,7 @@ def holds_curves(reading: Reading, curves: Mapping[str, Vector]) -> bool:
 
 
 def read_entry(
-    problem: Problem | Space,
+    problem: Problem,
     y: Measured,
     x: Setting | None,
     stderr: float | None,
@@ -71,9 +71,6 @@ def read_entry(
 ) -> Entry:
     """The answer to `request`, or else earlier data. One that `is_outdated` by a revision may
     lack what the revision brought."""
-    if isinstance(problem, Space):
-        setting = None if x is None else problem.read(x)
-        return Entry(real(y, "A reading"), setting, read_stderr(stderr), read_outputs(outputs)[0])
     goal, space = problem.goal, problem.space
     named = merged(named_outputs(goal, y) if problem.objectives else {}, outputs)
     setting = read_setting(space, x, named, request, is_outdated)

@@ -36,7 +36,6 @@ def columns(optimizer, *names):
     return [[row[name] for name in names] for row in optimizer.history]
 
 
-@pytest.mark.xfail("revised" not in vars(Guided), reason="Guided lacks it", raises=InputError)
 @every_method
 def test_every_method_finds_an_optimum_that_a_bound_had_hidden(name):
     optimizer = make([Parameter("a", 0, 0.4)], name=name, budget=40 if name == "Guided" else 160)

@@ -18,12 +18,9 @@ from hypothesis.stateful import (
 from support.careless import careless  # noqa: F401
 from support.optimizers import every_method, make, noisy_bowl
 
-from asktell_spsa import Choice, Done, Guided, InputError, Measure, Optimizer, Parameter, Wait
+from asktell_spsa import Choice, Done, InputError, Measure, Optimizer, Parameter, Wait
 
-pytestmark = [
-    pytest.mark.xfail("revised" not in vars(Guided), reason="Guided lacks it", raises=InputError),
-    pytest.mark.filterwarnings("ignore:Reading .* It is recorded"),
-]
+pytestmark = pytest.mark.filterwarnings("ignore:Reading .* It is recorded")
 
 PARAMETERS = [Parameter("a", 0, 1, start=0), Parameter("b", 0, 1, start=0.1, step=0.05)]
 KINDS = [
