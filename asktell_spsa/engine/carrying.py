@@ -12,18 +12,25 @@ from asktell_spsa.problem.space import Former, by_name
 UNNAMED = "result"  # the output under which a revision keeps results that had no name
 
 
-def former(old: Problem, parameters: Sequence[AnyParameter]) -> Former:
-    space, options, widths = old.space, {}, {}
+def former(old: Problem, parameters: Sequence[AnyParameter], has_begun: bool) -> Former:
+    space, options, widths, starts = old.space, {}, {}, {}
+    begun_at = space.params(space.start)
     for each in parameters:
         if not isinstance(each, Parameter | Choice) or each.name not in space.columns:
             continue
         column = space.columns[each.name]
+        start = begun_at[each.name]
         if isinstance(each, Choice):
+            if column in space.choices and start in each.options:
+                starts[each.name] = float(each.options.index(start))
             known = space.labels.get(column, ())
             options[each.name] = tuple(option for option in known if option not in each.options)
-        elif each.lower == each.upper and each.log == old.parameters[column].log:
-            widths[each.name] = float(space.width[column])
-    return Former(options, widths, old.former.units | old.units)
+        elif column not in space.choices:
+            if each.lower <= start <= each.upper:
+                starts[each.name] = float(start)
+            if each.lower == each.upper and each.log == old.parameters[column].log:
+                widths[each.name] = float(space.width[column])
+    return Former(options, widths, old.former.units | old.units, starts if has_begun else {})
 
 
 def columns(

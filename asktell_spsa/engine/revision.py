@@ -41,7 +41,7 @@ def revise(
         listed,
         old.constraints if constraints is None else constraints,
         old.objectives if objectives is None else objectives,
-        carrying.former(old, listed),
+        carrying.former(old, listed, has_begun=bool(ledger.pairs)),
     )
     setup = attrs.evolve(
         before,

@@ -30,7 +30,8 @@ class Former:
 
     options: dict[str, tuple[Option, ...]] = attrs.Factory(dict)  # those since dropped
     widths: dict[str, float] = attrs.Factory(dict)  # of parameters that are now held
-    units: dict[str, str] = attrs.Factory(dict)  # of outputs
+    units: dict[str, str] = attrs.Factory(dict)
+    starts: dict[str, float] = attrs.Factory(dict)  # where the run began, if still in bounds
 
 
 def _ends(parameter: AnyParameter) -> tuple[float, float]:
@@ -38,7 +39,9 @@ def _ends(parameter: AnyParameter) -> tuple[float, float]:
     return (values[0], values[-1]) if values else (parameter.lower, parameter.upper)
 
 
-def _start(parameter: AnyParameter) -> float:
+def _start(parameter: AnyParameter, former: Former) -> float:
+    if parameter.start is None and parameter.name in former.starts:
+        return former.starts[parameter.name]
     if isinstance(parameter, Choice):
         return 0.0 if parameter.start is None else parameter.options.index(parameter.start)
     lower, upper = _ends(parameter)
@@ -97,7 +100,7 @@ class Space:
         if self.grid:
             self.lowest[self.grid.columns] = self.grid.values(self.grid.first)
             self.highest[self.grid.columns] = self.grid.values(self.grid.last)
-        starts = [_start(each) for each in parameters]
+        starts = [_start(each, former) for each in parameters]
         self.start = np.clip(np.array(starts, float), self.lowest, self.highest)
         self.width = np.array([_width(*each) for each in zip(parameters, starts, strict=True)])
         self.fixed: list[int] = np.flatnonzero(self.lowest == self.highest).tolist()

@@ -94,6 +94,15 @@ def test_a_held_parameter_keeps_its_scale_and_can_be_freed():
 
 
 @by_chance
+def test_the_start_stays_where_the_run_began():
+    optimizer = begun([A, B, SOLVENT])
+    reordered = Choice("solvent", SOLVENT.options[::-1])
+    optimizer.revise([Parameter("a", 0, 3), Parameter("b", 0.6, 1), reordered])
+    space = Optimizer.from_bytes(optimizer.to_bytes())._machine.setup.problem.space
+    assert space.params(space.start) == {"a": 0.5, "b": 0.8, "solvent": "THF"}
+
+
+@by_chance
 def test_a_recorded_output_can_become_an_ambient_parameter():
     optimizer = begun()
     optimizer.revise([A, B, Parameter("wall", 0, 1, ambient=True)])
