@@ -96,6 +96,9 @@ class Regression:
 
         By K that is ½tr((K⁻¹ − ααᵀ)∂K), with α = K⁻¹g (Rasmussen and Williams 2006, equations 5.8
         and 5.9). By log κ, g changes by y·g′ − g, and log g′ by g′² − 1.
+
+        Scaling the noise σ by g′ is sound only while g is straight across it. Beyond that the
+        likelihood would favour squeezing the noise itself, so n/2·log(1 + κ²σ²) is added.
         """
         kernel = Kernel(logs, self.structure)
         signal, add_gradient = kernel.with_gradient(kernel.embed(noise.offsets, self.curve_values))
@@ -109,5 +112,8 @@ class Regression:
         add_gradient(w, gradient)
         if compression:
             gradient[Scale.COMPRESSION] += weights @ (self.y * slopes - y) + (1 - slopes**2).sum()
+            bend = (compression * math.exp(logs[Scale.NOISE])) ** 2
+            value += len(y) * math.log1p(bend) / 2
+            gradient[[Scale.COMPRESSION, Scale.NOISE]] += len(y) * bend / (1 + bend)
         noise.add_gradient(logs, slopes, w, gradient)
         return value, gradient
