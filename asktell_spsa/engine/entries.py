@@ -93,13 +93,30 @@ def named_outputs(goal: Goal, y: Measured) -> dict[str, Any]:
     """A lone output needs no name, and a lone NaN is a failure."""
     if (named := by_name(y)) is not None:
         return named
-    is_one = not isinstance(y, Iterable) or getattr(y, "ndim", None) == 0
-    if is_one and not math.isfinite(real(y, "A reading")):
+    if _is_one(y) and not math.isfinite(real(y, "A reading")):
         return {}
     if len(goal.names) != 1:
         example = ", ".join(f"{name!r}: ..." for name in goal.names or ["a limit's name"])
         raise InputError(f"A reading is a dict by name here: {{{excerpt(example, 200)}}}.")
     return {goal.names[0]: y}
+
+
+def _is_one(y: Measured) -> bool:
+    return not isinstance(y, Iterable) or getattr(y, "ndim", None) == 0
+
+
+def name_late_number(goal: Goal, earlier: str, y: Measured, outputs: Outputs | None) -> Measured:
+    """A bare number, for a request that was made when the objective was `earlier`."""
+    others = merged({}, outputs)
+    if goal.names == [earlier] or earlier in others or not _is_one(y):
+        return y
+    may_be_new = len(goal.scalars) == len(goal.names) == 1 and goal.names[0] not in others
+    if math.isfinite(number := real(y, "A reading")) and may_be_new:
+        raise InputError(
+            f"The objective changed after this request was made, so {number!r} could be "
+            f"{earlier!r} or {goal.names[0]!r}. Tell it by name."
+        )
+    return {earlier: number}
 
 
 def merged(named: dict[str, Any], outputs: Outputs | None) -> dict[str, Any]:

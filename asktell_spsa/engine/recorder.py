@@ -2,14 +2,14 @@
 
 from asktell_spsa.engine import facts
 from asktell_spsa.engine.corrections import read_correction, replaced_values
-from asktell_spsa.engine.entries import Entry, Measured, Outputs, read_entry
+from asktell_spsa.engine.entries import Entry, Measured, Outputs, name_late_number, read_entry
 from asktell_spsa.engine.events import Measure
 from asktell_spsa.engine.ledger import Ledger
 from asktell_spsa.engine.state import Head, Setup
 from asktell_spsa.errors import InputError
 from asktell_spsa.problem.reading import Reading
-from asktell_spsa.problem.space import Setting, by_name
-from asktell_spsa.problem.values import real, whole
+from asktell_spsa.problem.space import Setting
+from asktell_spsa.problem.values import whole
 
 ATTEMPTS = 2  # at one setting, before its pair is dropped
 
@@ -52,10 +52,8 @@ class Recorder:
         """The user's values, checked: for this request, or for earlier data if `id` is None."""
         problem, request = self.setup.problem, None if id is None else self.reading(id)
         names = self.ledger.result_names[request.revision :] if request else []
-        # A plain number for a request from before a revision is of the objective at that time.
-        name = next(filter(None, names), None)
-        if name and problem.objectives and problem.goal.names != [name] and by_name(y) is None:
-            y = {name: real(y, "A reading")}
+        if (earlier_name := next(filter(None, names), None)) and problem.objectives:
+            y = name_late_number(problem.goal, earlier_name, y, outputs)
         return read_entry(problem, y, x, stderr, outputs, request, is_outdated=bool(names))
 
     def is_news(self, id: int, entry: Entry) -> bool:

@@ -156,6 +156,17 @@ def test_objectives_can_be_named_traded_and_turned_into_limits_with_every_readin
             optimizer.revise(constraints=[], objectives=objectives)
 
 
+def test_a_late_number_is_not_guessed_to_be_the_old_objective_or_the_new():
+    optimizer = seeking([YIELD])
+    first, second = optimizer.ask_batch(2)
+    optimizer.revise(constraints=[Limit("yield", lower=72)], objectives=[PURITY])
+    with pytest.raises(InputError, match="could be 'yield' or 'purity'"):
+        optimizer.tell(first.id, 95)
+    optimizer.tell(first.id, 95, outputs={"yield": 73})
+    optimizer.tell(second.id, 73, outputs={"purity": 95})
+    assert [(row["result"], row["yield"]) for row in optimizer.history] == [(95, 73)] * 2
+
+
 def test_unnamed_results_are_not_taken_for_a_new_objective_when_they_may_be_a_new_limit():
     optimizer = make(name="Guided")
     told(optimizer, 70)
