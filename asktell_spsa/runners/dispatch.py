@@ -21,7 +21,8 @@ from asktell_spsa.runners.driver.claims import claims_on
 from asktell_spsa.runners.driver.loop import Driver
 from asktell_spsa.runners.driver.progress import Progress
 from asktell_spsa.runners.driver.signals import Signals
-from asktell_spsa.runners.instruments.instrument import Instrument, Rig
+from asktell_spsa.runners.instruments.instrument import Instrument
+from asktell_spsa.runners.instruments.rig import Rig
 from asktell_spsa.runners.pools import dask_cluster
 from asktell_spsa.runners.pools.function import Calls, in_thread
 from asktell_spsa.runners.pools.pool import Pool

@@ -5,6 +5,7 @@ import io
 import os
 import stat
 import sys
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -14,6 +15,8 @@ from asktell_spsa.storage.codec import CAMPAIGN
 PathLike = str | os.PathLike[str]
 
 LARGEST_FILE = 2**30
+# On Windows a virus scanner or an indexer opens each new file, which then cannot be renamed.
+RENAME_PAUSES = (0.01, 0.03, 0.1, 0.3, 1.0, 3.0) if sys.platform == "win32" else ()
 
 
 def opened(path: PathLike, mode: str, what: str) -> io.FileIO:
@@ -82,7 +85,7 @@ def write_atomically(path: PathLike, data: bytes) -> None:
             raise StorageError(f"{path} is a campaign, and is never overwritten. Save elsewhere.")
         with contextlib.suppress(OSError):
             temporary.chmod(stat.S_IMODE(target.stat().st_mode))
-        temporary.replace(target)
+        replace(temporary, target)
 
 
 def create_atomically(path: PathLike, data: bytes) -> None:
@@ -93,7 +96,7 @@ def create_atomically(path: PathLike, data: bytes) -> None:
                 os.link(temporary, target)
             except OSError:  # FAT and some shares have no hard links: claim the name instead
                 target.touch(exist_ok=False)
-                temporary.replace(target)
+                replace(temporary, target)
         except FileExistsError:
             raise StorageError(
                 f"{path} already exists, and is never overwritten. Choose another name."
@@ -118,6 +121,15 @@ def _staged(path: PathLike, data: bytes) -> Iterator[tuple[Path, Path]]:
         ) from error
     finally:
         remove_quietly(temporary)
+
+
+def replace(source: Path, target: Path) -> None:
+    for pause in RENAME_PAUSES:
+        with contextlib.suppress(PermissionError):
+            source.replace(target)
+            return
+        time.sleep(pause)
+    source.replace(target)
 
 
 def remove_quietly(path: Path | None) -> None:

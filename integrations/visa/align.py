@@ -24,8 +24,7 @@ with pyvisa.ResourceManager().open_resource(
 ) as stage:
     rig = Instrument(
         stage,
-        set=["VOLT:X {x:.3f}", "VOLT:Y {y:.3f}", "LASER ON"],
-        settle=0.02,
+        set=["VOLT:X {x:.3f}", "VOLT:Y {y:.3f}", "LASER ON", "*OPC?"],
         read="MEAS:POW?",
         samples=4,
         readback={"x": "VOLT:X?", "y": "VOLT:Y?"},

@@ -14,6 +14,7 @@ import time
 
 BEST = {"X": 42.0, "Y": 31.0}  # volts
 WAIST, DAC_STEP, CREEP_SECONDS = 25.0, 0.05, 0.004
+MOST_VOLTS, SETTLED = 75.0, 5  # the latter in units of CREEP_SECONDS
 
 
 class Stage(socketserver.TCPServer):
@@ -23,6 +24,7 @@ class Stage(socketserver.TCPServer):
         super().__init__(("127.0.0.1", port), Session)
         self.address = f"TCPIP::127.0.0.1::{self.server_address[1]}::SOCKET"
         self.volts, self.laser_on = {"X": 0.0, "Y": 0.0}, False
+        self.errors = []
         self._moves = dict.fromkeys(BEST, (0.0, 0.0))  # from where, and when
         self._noise, self._drift = random.Random(1), 0.0
 
@@ -42,15 +44,24 @@ class Stage(socketserver.TCPServer):
         match command.upper().replace(":", " ").split():
             case ["*IDN?"]:
                 return "asktell-spsa,simulated stage,0,1"
+            case ["*OPC?"]:
+                time.sleep(SETTLED * CREEP_SECONDS)
+                return "1"
+            case ["SYST", "ERR?"]:
+                return self.errors.pop(0) if self.errors else '+0,"No error"'
             case ["MEAS", "POW?"]:
                 return f"{self.power():+.6E}"
             case ["VOLT", "X?" | "Y?" as query]:
                 return f"{self.volts[query[0]]:+.6E}"
+            case ["VOLT", "X" | "Y", volts] if not 0 <= float(volts) <= MOST_VOLTS:
+                self.errors.append('-222,"Data out of range"')
             case ["VOLT", "X" | "Y" as axis, volts]:
                 self._moves[axis] = self.position(axis), time.monotonic()
                 self.volts[axis] = round(float(volts) / DAC_STEP) * DAC_STEP
-            case ["LASER", state]:
+            case ["LASER", "ON" | "OFF" as state]:
                 self.laser_on = state == "ON"
+            case _:
+                self.errors.append('-113,"Undefined header"')
         return None
 
 

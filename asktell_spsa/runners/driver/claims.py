@@ -13,10 +13,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import attrs
-import filelock
 
 from asktell_spsa.errors import StorageError
 from asktell_spsa.storage.files import remove_quietly
+from asktell_spsa.storage.lock import acquire, mode_beside
 
 
 @attrs.frozen
@@ -30,9 +30,8 @@ class Claims:
         path = _lock_path(self.campaign, driver)
         # The check is made under the campaign's lock, so two checks cannot see each other.
         try:
-            with filelock.FileLock(path, timeout=0, fallback_to_soft=False):
-                pass
-        except (filelock.Timeout, PermissionError):  # the latter: another user's driver
+            acquire(path, 0, mode_beside(self.campaign)).close()
+        except (TimeoutError, PermissionError):  # the latter: a file that only its owner may read
             return True
         remove_quietly(path)
         return False
@@ -47,9 +46,7 @@ def claims_on(campaign: Path | None) -> Iterator[Claims]:
     name = f"{socket.gethostname()[:40]}-{os.getpid()}-{secrets.token_hex(3)}"
     path = _lock_path(campaign, name)
     try:
-        mode = campaign.stat().st_mode & 0o666 | 0o600  # whoever shares the campaign may test it
-        lock = filelock.FileLock(path, timeout=0, mode=mode, fallback_to_soft=False)
-        lock.acquire()
+        lock = acquire(path, 0, mode_beside(campaign))
     except OSError as error:
         raise StorageError(
             f"Cannot lock {path}: {error.strerror}. The campaign's folder must be writable."
@@ -57,7 +54,7 @@ def claims_on(campaign: Path | None) -> Iterator[Claims]:
     try:
         yield Claims(name, campaign)
     finally:
-        lock.release()
+        lock.close()
         remove_quietly(path)
 
 

@@ -1,27 +1,36 @@
-"""Readings taken by lab instruments, through PyVISA."""
+"""What to send to a rig, and what to ask it."""
 
-import contextlib
-import hashlib
-import math
-import statistics
-import tempfile
-import time
-from collections.abc import Callable, Iterable, Mapping
-from pathlib import Path
-from typing import Any, Self
+from collections.abc import Iterable, Mapping
+from typing import Any
 
-import filelock
+import attrs
 
-from asktell_spsa.engine.events import Measure
-from asktell_spsa.errors import AskTellError, InputError, excerpt, suggestion
-from asktell_spsa.problem.problem import Problem
+from asktell_spsa.errors import InputError, excerpt
 from asktell_spsa.problem.values import label, not_negative, whole
-from asktell_spsa.runners.format_rounding import check_formats
-from asktell_spsa.runners.instruments.link import BadReply, Link
-from asktell_spsa.runners.outcome import Failure, Measured, Outcome
-from asktell_spsa.runners.placeholders import Placeholders
+from asktell_spsa.runners.instruments.link import WAITS
 
 Command = str | tuple[Any, str]  # a pair sends the command to another resource
+
+
+@attrs.frozen
+class Query:
+    """A query whose reply is more than a bare number, as in `Query("READ?", field=1, unit="mA")`.
+
+    `field` picks one of the fields between commas, counting from 0. Queries that differ only in
+    their field share one reply. `unit` is the unit to record in: a reply in `uA` is converted.
+    """
+
+    command: Command
+    field: int | None = attrs.field(
+        default=None,
+        kw_only=True,
+        converter=attrs.converters.optional(lambda field: whole(field, "A query's field")),
+    )
+    unit: str | None = attrs.field(
+        default=None,
+        kw_only=True,
+        converter=attrs.converters.optional(lambda unit: label(unit, "A query's unit")),
+    )
 
 
 class Instrument:
@@ -31,8 +40,12 @@ class Instrument:
 
     `read` is queried `samples` times, `settle` seconds after the `set` commands. `readback` maps
     parameters to queries for the setting really reached, and `outputs` maps further names to
-    theirs. The `safe` commands are sent however the run ends. Any command may be a pair
-    `(other_resource, command)`. `identify` is a query with a constant reply that is not a number.
+    theirs. The `safe` commands are sent however the run ends. They are also tried before the
+    first reading, and the `setup` commands follow that trial.
+
+    Any command may be a pair `(other_resource, command)`, and may end with `*OPC?` to wait for
+    it. `identify` is a query with a constant reply that is not a number. `errors` reads the error
+    queue, where there is one; None never asks.
     """
 
     def __init__(
@@ -40,22 +53,26 @@ class Instrument:
         resource: Any,
         *,
         set: Iterable[Command],
-        read: Command,
+        read: Command | Query,
         safe: Iterable[Command],
+        setup: Iterable[Command] | None = None,
         settle: float = 0.0,
         samples: int = 1,
-        readback: Mapping[str, Command] | None = None,
-        outputs: Mapping[str, Command] | None = None,
+        readback: Mapping[str, Command | Query] | None = None,
+        outputs: Mapping[str, Command | Query] | None = None,
         identify: str = "*IDN?",
+        errors: str | None = "SYST:ERR?",
     ) -> None:
         self._resource, self._identify = resource, identify
-        self._set, self._safe = self._addressed_all(set), self._addressed_all(safe)
-        self._read = self._addressed(read)
+        self._errors = None if errors is None else label(errors, "The query for errors")
+        self._set, self._safe = self._commands(set), self._commands(safe)
+        self._setup = None if setup is None else self._commands(setup)
+        self._read = self._query(read)
         self._settle = not_negative(settle, "The settling time")
         self._samples = whole(samples, "The number of samples", least=1)
-        self._readback = {k: self._addressed(v) for k, v in (readback or {}).items()}
+        self._readback = {k: self._query(v) for k, v in (readback or {}).items()}
         self._outputs = {
-            label(k, "An output's name"): self._addressed(v) for k, v in (outputs or {}).items()
+            label(k, "An output's name"): self._query(v) for k, v in (outputs or {}).items()
         }
 
     def _addressed(self, command: Command) -> tuple[Any, str]:
@@ -67,118 +84,20 @@ class Instrument:
             )
         return resource, text
 
-    def _addressed_all(self, commands: Iterable[Command]) -> list[tuple[Any, str]]:
+    def _query(self, query: Command | Query) -> Query:
+        """Its command is always a pair."""
+        query = query if isinstance(query, Query) else Query(query)
+        return attrs.evolve(query, command=self._addressed(query.command))
+
+    def _commands(self, commands: Any) -> list[tuple[Any, str]]:
         is_one = isinstance(commands, str) or (
             isinstance(commands, tuple) and bool(commands) and hasattr(commands[0], "query")
         )
-        return [self._addressed(each) for each in ([commands] if is_one else commands)]  # type: ignore[arg-type]
-
-
-class Rig:
-    """An instrument in use: reserved on entering the block, and made safe on leaving it."""
-
-    def __init__(
-        self, instrument: Instrument, problem: Problem, say: Callable[[str], None]
-    ) -> None:
-        self._say = say
-        self._instrument, names = instrument, problem.space.names
-        self._placeholders = Placeholders(names)
-        texts = [text for _, text in instrument._set]
-        for command in texts:
-            self._placeholders.refuse_unknown(command)
-            self._placeholders.fill(command, problem.space.params(problem.space.start))
-        self._placeholders.require(names, texts, "in a set command")
-        check_formats(problem, self._placeholders.uses(texts))
-        for _, command in instrument._set + instrument._safe:
-            if "?" in command:
+        addressed = [self._addressed(each) for each in ([commands] if is_one else commands)]
+        for _, text in addressed:
+            if "?" in text and not WAITS.fullmatch(text):
                 raise InputError(
-                    f"The reply to {command} would be taken for a reading. Keep queries out of "
-                    "set and safe; to wait for a setting, use settle or *WAI."
+                    f"The reply to {text} would be taken for a reading. Keep queries out of set, "
+                    "setup and safe; to wait for a command, end it with ;*OPC?."
                 )
-        for name in instrument._readback.keys() - names:
-            raise InputError(f"readback has {name!r}, not a parameter.{suggestion(name, names)}")
-        for name in {each.name for each in problem.limits} - instrument._outputs.keys():
-            raise InputError(
-                f"{name!r} has a limit, so give its query in the instrument's outputs."
-            )
-        queries = [instrument._read, *instrument._readback.values(), *instrument._outputs.values()]
-        resources = {id(each): each for each, _ in instrument._set + instrument._safe + queries}
-        self._links = {key: Link(each, instrument._identify) for key, each in resources.items()}
-        self._exits = contextlib.ExitStack()
-
-    def __enter__(self) -> Self:
-        with contextlib.ExitStack() as stack:
-            for name in {link.name for link in self._links.values()}:
-                stack.enter_context(_reserved(name))
-            stack.callback(self._make_safe)
-            self._exits = stack.pop_all()
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._exits.close()
-
-    def measure(self, request: Measure) -> Outcome:
-        instrument = self._instrument
-        for link in self._links.values():
-            link.get_in_step()
-        try:
-            for resource, command in instrument._set:
-                self._links[id(resource)].write(self._placeholders.fill(command, request.params))
-            for link in dict.fromkeys(self._links[id(each)] for each, _ in instrument._set):
-                if not link.answers():  # or the meter would be read at the previous setting
-                    return Failure(f"{link.name} did not answer after it was set")
-            time.sleep(instrument._settle)
-            samples = [self._number(instrument._read) for _ in range(instrument._samples)]
-        except BadReply as error:
-            return Failure(str(error))
-        # Equal samples show the display's resolution, not an exact reading.
-        spread = statistics.stdev(samples) if len(samples) > 1 else 0.0
-        stderr = spread / math.sqrt(len(samples)) or None
-        outputs, params = self._extras(instrument._outputs), self._extras(instrument._readback)
-        return Measured(statistics.fmean(samples), stderr, outputs, params)
-
-    def _number(self, query: tuple[Any, str]) -> float:
-        link = self._links[id(query[0])]
-        link.get_in_step()
-        return link.number(query[1])
-
-    def _extras(self, queries: Mapping[str, tuple[Any, str]]) -> dict[str, float]:
-        """One that cannot be read is left out, which is better than losing the reading."""
-        numbers = {}
-        for name, query in queries.items():
-            try:
-                numbers[name] = self._number(query)
-            except (BadReply, AskTellError) as error:
-                self._say(f"A reading goes without {name!r}: {error}")
-        return numbers
-
-    def _make_safe(self) -> None:
-        """Send at once, then check that the commands arrived; if not, connect and send again."""
-        commands = [(self._links[id(each)], text) for each, text in self._instrument._safe]
-        unsure = list(dict.fromkeys(link for link, _ in commands))
-        for is_second_try in (False, True):
-            for link in unsure if is_second_try else ():
-                link.reconnect()
-            unsent = set()
-            for link, command in (each for each in commands if each[0] in unsure):
-                try:
-                    link.write(command)
-                except BadReply:
-                    unsent.add(link)
-            unsure = [link for link in unsure if link in unsent or not link.answers()]
-        if unsure:
-            raise AskTellError(
-                f"THE RIG MAY NOT BE SAFE: {', '.join(link.name for link in unsure)} did not "
-                f"answer {self._instrument._identify} after the safe commands. Check it by hand, "
-                "and check its cable and the resource's read_termination before running again."
-            )
-
-
-def _reserved(name: str) -> contextlib.AbstractContextManager[object]:
-    """Two drivers on one rig would each read the other's setting."""
-    digest = hashlib.sha256(name.encode()).hexdigest()[:16]
-    lock = filelock.FileLock(Path(tempfile.gettempdir(), f"asktell-spsa-{digest}.lock"), timeout=0)
-    try:
-        return lock.acquire()
-    except (filelock.Timeout, PermissionError):
-        raise AskTellError(f"Another run is using {name}. Stop it, or wait for it.") from None
+        return addressed

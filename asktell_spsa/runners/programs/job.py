@@ -13,6 +13,7 @@ from asktell_spsa.runners.outcome import Failure, Interrupted, Measured, Outcome
 from asktell_spsa.runners.programs.launcher import Supervisor
 from asktell_spsa.runners.programs.output import Reader, read_end
 from asktell_spsa.runners.programs.supervisor import COMMAND, STATUS, STDERR, STDOUT, TIMED_OUT
+from asktell_spsa.storage.files import replace
 
 REQUEST = "request.json"
 TAIL_LINES, TAIL_BYTES = 8, 800
@@ -50,7 +51,7 @@ class Job:
             for path in (self.folder / name for name in self.executables):
                 path.chmod(path.stat().st_mode | 0o100)
             draft.write_text(json.dumps(command) + "\n", "ascii")
-            draft.replace(self.folder / COMMAND)
+            replace(draft, self.folder / COMMAND)
         except OSError as error:
             raise StorageError(
                 f"Cannot write in {self.folder}: {error.strerror}. Check the disk, and run again."

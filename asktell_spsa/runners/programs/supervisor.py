@@ -10,16 +10,19 @@ import ctypes
 import json
 import os
 import queue
+import shutil
 import signal
 import subprocess
 import sys
 import threading
+import time
 from pathlib import Path
 
 COMMAND, STATUS = "command.json", "exit-status.txt"
 STDIN, STDOUT, STDERR = "stdin.txt", "stdout.txt", "stderr.txt"
-TIMED_OUT, NOT_STARTED = "timeout", "127"
+TIMED_OUT, NOT_STARTED = "timeout", "not-started"
 GRACE_SECONDS = 3.0  # between SIGTERM and SIGKILL
+RENAME_PAUSES = (0.03, 0.3, 3.0) if sys.platform == "win32" else ()  # while a scanner has the file
 
 Endings = queue.SimpleQueue[str | None]  # an exit status, or None to give up
 
@@ -79,12 +82,27 @@ else:
 def record(folder: Path, status: str) -> None:
     draft = folder / f"{STATUS}.tmp"
     draft.write_text(status + "\n", "ascii")
+    for pause in RENAME_PAUSES:
+        with contextlib.suppress(PermissionError):
+            draft.replace(folder / STATUS)
+            return
+        time.sleep(pause)
     draft.replace(folder / STATUS)
+
+
+def located(program: str) -> str:
+    """A bare name, looked up on PATH as a shell would.
+
+    Windows would look beside this interpreter first, so that in a virtual environment `python`
+    meant the base installation.
+    """
+    found = shutil.which(program) if Path(program).name == program else None
+    return str(Path(found).absolute()) if found else program
 
 
 def main(folder: Path) -> None:
     command = json.loads((folder / COMMAND).read_bytes())
-    endings = Endings()
+    argv, endings = [located(command["argv"][0]), *command["argv"][1:]], Endings()
 
     def give_up(*_: object) -> None:
         endings.put(None)
@@ -102,7 +120,7 @@ def main(folder: Path) -> None:
     ):
         try:
             child = subprocess.Popen(
-                command["argv"], cwd=command["cwd"], stdin=stdin, stdout=stdout, stderr=stderr
+                argv, cwd=command["cwd"], stdin=stdin, stdout=stdout, stderr=stderr
             )
         except OSError as error:
             stderr.write(f"Cannot start it: {error}".encode(errors="replace"))

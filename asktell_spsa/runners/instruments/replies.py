@@ -1,0 +1,74 @@
+"""The numbers in an instrument's reply, which may have several fields, and units."""
+
+import re
+
+from asktell_spsa.errors import excerpt
+from asktell_spsa.runners.instruments.link import BadReply
+from asktell_spsa.runners.numbers import NUMBER, read_number
+
+OVERFLOW = 9.9e37  # SCPI's infinity; its NaN is 9.91e37
+SEPARATOR = re.compile(r"\s*[,;\t]\s*")
+QUANTITY = re.compile(rf"(?P<number>{NUMBER.pattern}) ?(?P<unit>(?:[^\W\d]|[%°])\S*)?", re.I)
+PREFIXES = {"f": -15, "p": -12, "n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3, "k": 3, "M": 6, "G": 9}
+# Units that no change of range can turn into another, as it turns 999 uW into 1.0 mW.
+PLAIN_UNITS = re.compile(
+    r"[VA](?:DC|AC|RMS|PP)?|W|J|T|Hz|s|secs?|Ohms?(?:4W)?|Ω|F|H|Pa|bar|Torr|psi|rpm"
+    r"|K|°?C|°F?|deg|rad|dB[mc]?|%",
+    re.IGNORECASE,
+)
+
+
+class Unclear(BadReply):
+    """The reply holds a number, but the query does not say enough to pick it out."""
+
+
+def fields_of(reply: str) -> list[str]:
+    return SEPARATOR.split(reply.rstrip(",; "))
+
+
+def one_number(reply: str, field: int | None, unit: str | None) -> tuple[float, str]:
+    """The number, and the unit that it is in. An error's text goes on from "X answered Y with"."""
+    fields, shown = fields_of(reply), excerpt(reply)
+    if field is None and len(fields) > 1 and any(map(QUANTITY.fullmatch, fields)):
+        raise Unclear(
+            f"{shown!r}, which has {len(fields)} fields. Pick one, counting from 0, as in "
+            "Query(command, field=1)"
+        )
+    if (field or 0) >= len(fields):
+        raise BadReply(f"{shown!r}, which has no field {field}")
+    value, unit = quantity(reply if field is None else fields[field], unit)
+    if not abs(value) < OVERFLOW:
+        raise BadReply(f"{shown}: overflow, or no value")
+    return value, unit
+
+
+def quantity(text: str, wanted: str | None) -> tuple[float, str]:
+    """A number in the `wanted` unit, or else in its own."""
+    match = QUANTITY.fullmatch(text)
+    if match is None or (value := read_number(match["number"])) is None:
+        raise BadReply(f"{excerpt(text)!r}, not one number")
+    unit = match["unit"] or ""
+    if not unit or unit == wanted or not abs(value) < OVERFLOW:
+        return value, wanted or unit
+    if wanted is None:
+        if not PLAIN_UNITS.fullmatch(unit) or unit in PREFIXES:
+            raise Unclear(
+                f"{excerpt(text)!r}, whose unit may change with the range. Name the unit to "
+                f"record it in, as in Query(command, unit={unit!r})"
+            )
+        return value, unit
+    for power, base in _readings(unit):
+        for wanted_power, wanted_base in _readings(wanted):
+            if base == wanted_base:
+                return float(f"{value * 10.0 ** (power - wanted_power):.15g}"), wanted
+    raise Unclear(f"{excerpt(text)!r}, which cannot be turned into {wanted}")
+
+
+def _readings(unit: str) -> list[tuple[int, str]]:
+    """The powers of ten and the base units that `unit` can stand for."""
+    readings = [(0, unit.casefold() if PLAIN_UNITS.fullmatch(unit) else unit)]
+    # In SCPI's capitals, MV is a millivolt and MHZ a megahertz.
+    if unit[0] in PREFIXES and unit[1:] and not (unit[0] == "M" and unit.isupper()):
+        base = unit[1:]
+        readings += [(PREFIXES[unit[0]], base.casefold() if PLAIN_UNITS.fullmatch(base) else base)]
+    return readings
