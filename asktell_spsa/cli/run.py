@@ -11,12 +11,21 @@ from asktell_spsa import runners
 from asktell_spsa.access import view
 from asktell_spsa.campaign import Campaign
 from asktell_spsa.cli import exits
-from asktell_spsa.cli.arguments import Decorated, campaign_argument, seconds
+from asktell_spsa.cli.arguments import (
+    Decorated,
+    campaign_argument,
+    decimal_option,
+    given_option,
+    named_settings,
+    seconds,
+)
 from asktell_spsa.cli.printing import emit, say
 from asktell_spsa.cli.progress import next_step, standing
+from asktell_spsa.errors import AskTellError
 from asktell_spsa.runners.pools import dask_cluster
 
 NEEDS = {"scheduler": "dask", "sbatch": "slurm", "poll": "slurm"}
+POINTS_SHOWN = 4
 
 
 def _duration(context: click.Context, option: click.Parameter, text: str | None) -> float | None:
@@ -56,8 +65,11 @@ def _time_option(name: str, help: str) -> Callable[[Decorated], Decorated]:
     "outputs",
     metavar="NAME[=PATTERN]",
     multiple=True,
-    help="Record this number too. Those of limits are looked for anyway. May be repeated.",
+    help="Record this number too. Those that the spec names are found anyway. May be repeated.",
 )
+@decimal_option("The output's decimal mark. With it, thousands may be grouped, as in 1 234,5.")
+@given_option
+@click.option("--dry-run", is_flag=True, help="Run it once, show what was read, record nothing.")
 @_time_option("--timeout", "Fail a reading that takes longer: 90s, 30m, 12h or 2d.")
 @click.option(
     "--retries",
@@ -81,7 +93,8 @@ def run(path: str, command: tuple[str, ...], **options: Any) -> None:
 
     The command runs without a shell, in a new folder for each request. {NAME} stands for a
     parameter, and {seed}, {id} and {folder} for the request's own. The reading is the last line
-    that it prints. Stop with Ctrl-C at any time; running again continues.
+    that it prints. Try it first with --dry-run. Stop with Ctrl-C at any time; running again
+    continues.
 
     \b
       asktell-spsa run rig.campaign --workers 4 -- ./sim {flow} {temp} {seed}
@@ -96,7 +109,9 @@ def run(path: str, command: tuple[str, ...], **options: Any) -> None:
         if options[name] not in (None, ()) and on != place:
             raise click.UsageError(f"--{name} needs --on {place}.")
     campaign = Campaign.open(path)
-    shared = ("templates", "stdin", "regex", "field", "result_file", "folder", "cwd")
+    with view(campaign) as machine:
+        given = named_settings(options["given"], machine.setup.problem.space)
+    shared = ("templates", "stdin", "regex", "field", "result_file", "folder", "cwd", "decimal")
     program = runners.Program(
         command,
         outputs={k: v or None for k, _, v in (each.partition("=") for each in options["outputs"])},
@@ -108,10 +123,18 @@ def run(path: str, command: tuple[str, ...], **options: Any) -> None:
         elif options["scheduler"]:
             on = stack.enter_context(dask_cluster.connect(options["scheduler"]))
         try:
+            if options["dry_run"]:
+                _show(
+                    runners.dry_run(
+                        campaign, program, on=on, timeout=options["timeout"], given=given
+                    )
+                )
+                return
             result = runners.run(
                 campaign,
                 program,
                 on=on,
+                given=given,
                 resume=not options["no_resume"],
                 progress=not options["quiet"],
                 **{name: options[name] for name in ("workers", "timeout", "retries", "time_limit")},
@@ -128,3 +151,21 @@ def run(path: str, command: tuple[str, ...], **options: Any) -> None:
         say(f"\n{standing(machine)} Run the same command to continue.")
     if options["time_limit"] is None:
         raise SystemExit(exits.WAIT)
+
+
+def _show(trial: dict[str, Any]) -> None:
+    for heading, key in (("Setting", "params"), ("Read", "read")):
+        emit("\n".join([f"{heading}:", *(f"  {k} = {_shown(v)}" for k, v in trial[key].items())]))
+    say(f"\nNothing was recorded. The inputs and logs are in {trial['folder']}.")
+    if missing := trial["missing"]:
+        raise AskTellError(
+            f"The output has no {', '.join(map(repr, missing))}. Have the program print a line "
+            f"'{missing[0]} = NUMBER', or give a regex with --output \"{missing[0]}=PATTERN\"."
+        )
+
+
+def _shown(value: object) -> str:
+    if not isinstance(value, list):
+        return str(value)
+    more = ", ..." * (len(value) > POINTS_SHOWN)
+    return f"{', '.join(map(str, value[:POINTS_SHOWN]))}{more} ({len(value)} points)"

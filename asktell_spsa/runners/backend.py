@@ -2,6 +2,7 @@
 
 import abc
 import contextlib
+import math
 import queue
 from collections.abc import Callable, Mapping
 
@@ -12,8 +13,9 @@ from asktell_spsa.runners.outcome import Interrupted, Outcome
 Notes = Mapping[str, str]
 
 # The notes that a driver keeps with a request.
-DRIVER, FOLDER, TRIES = "driver", "folder", "failed_tries"
-SLURM_NAME, SLURM_JOB = "slurm_name", "slurm_job"
+DRIVER, FOLDER, TRIES, LOSSES = "driver", "folder", "failed_tries", "lost_tries"
+SLURM_NAME, SLURM_JOB, SLURM_CLUSTER = "slurm_name", "slurm_job", "slurm_cluster"
+NO_JOB = {SLURM_NAME: "", SLURM_JOB: ""}
 
 
 class Backend(abc.ABC):
@@ -27,6 +29,16 @@ class Backend(abc.ABC):
     def __init__(self) -> None:
         self.landed: queue.SimpleQueue[tuple[int, Outcome | BaseException]] = queue.SimpleQueue()
 
+    @property
+    def size(self) -> int:
+        """The readings to keep going, if the user has not said."""
+        return 1
+
+    @property
+    def room(self) -> float:
+        """The further tries that it can take just now."""
+        return math.inf
+
     def prepare(self, request: Measure) -> Notes:
         """The notes that must be on disk before a try starts."""
         return {}
@@ -38,6 +50,10 @@ class Backend(abc.ABC):
         """Take over a dead driver's try. False if the request has to be measured again."""
         return False
 
+    def withdraw(self, id: int) -> None:
+        """Give up a try that is no longer wanted, unless it has begun."""
+        return
+
     def poll(self) -> None:
         """Called several times a second."""
         return
@@ -45,6 +61,10 @@ class Backend(abc.ABC):
     def stop(self) -> bool:
         """End what can be ended. True if some tries cannot be, and will run to their end."""
         return False
+
+    def abort(self) -> None:
+        """Like `stop`, when no driver will ever collect what goes on."""
+        self.stop()
 
 
 class Inline(Backend):

@@ -1,13 +1,12 @@
 """A placeholder's format, as in `{flow:.2f}`, must not round a setting past a hard limit."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable
+from typing import Any
 
 import numpy as np
 
 from asktell_spsa.errors import InputError
-from asktell_spsa.problem.constraint import Constraint
 from asktell_spsa.problem.parameter import Parameter
-from asktell_spsa.problem.parser import parse
 from asktell_spsa.problem.problem import Problem
 from asktell_spsa.problem.space import Space
 
@@ -17,45 +16,38 @@ GOLDEN_RATIO = (1 + 5**0.5) / 2  # its multiples fall evenly, and on no short de
 
 def check_formats(problem: Problem, uses: Collection[tuple[str, str]]) -> None:
     """`uses` has the name and the format of each placeholder."""
-    parameters = {each.name: each for each in problem.parameters}
+    parameters = {each.name: each for each in problem.parameters if isinstance(each, Parameter)}
     formatted = sorted((name, spec) for name, spec in uses if spec and name in parameters)
-    if not formatted:
-        return
-    constrained, settings = set(_under_hard_constraints(problem)), _sample(problem.space)
+    settings = _sample(problem.space) if formatted else []
     for name, spec in formatted:
-        values = [setting[name] for setting in settings]
-        if crossed := _crossed(parameters[name], name in constrained, spec, values):
+        parameter = parameters[name]
+        values = parameter.values or [setting[name] for setting in settings]
+        if crossed := _crossed(parameter, name in problem.constrained_names, spec, values):
             raise InputError(
                 f"{{{name}:{spec}}} could round {name!r} past {crossed}. Write {{{name}}} for all "
                 "digits, or give the parameter a step and bounds that the format shows in full."
             )
 
 
-def _crossed(parameter: Parameter, is_constrained: bool, spec: str, values: list[float]) -> str:
+def _crossed(parameter: Parameter, is_constrained: bool, spec: str, values: Iterable[float]) -> str:
     """Rounding keeps order, so a bound is safe if the setting at that bound stays inside."""
     for value in values:
         try:
             shown = float(format(value, spec))
         except ValueError:  # not a plain number; filling in reports a format that is wrong
             continue
+        if shown == value:
+            continue
         if not parameter.lower <= shown <= parameter.upper:
             return f"its bounds, to {shown:g}"
-        if is_constrained and shown != value:
-            return "a hard constraint"
+        if parameter.values:
+            return f"its values, to {shown:g}"
+        if is_constrained or parameter.max_change is not None:
+            return "a hard constraint" if is_constrained else "its max_change"
     return ""
 
 
-def _under_hard_constraints(problem: Problem) -> Iterator[str]:
-    for each in problem.constraints:
-        if isinstance(each, Constraint) and isinstance(each.rule, str):
-            for comparison in parse(each.rule):
-                if each.hard or comparison.relation == "==":
-                    yield from comparison.excess.names
-        elif isinstance(each, Constraint) and each.hard:
-            yield from problem.space.names
-
-
-def _sample(space: Space) -> list[dict[str, float]]:
+def _sample(space: Space) -> list[dict[str, Any]]:
     """Both bounds, and settings scattered between them."""
     lower, upper = np.maximum(space.lower, -1), np.minimum(space.upper, 1)
     shares = np.arange(1, SAMPLES + 1)[:, None] * GOLDEN_RATIO % 1

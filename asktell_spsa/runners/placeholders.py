@@ -4,7 +4,7 @@ Only known names are touched, so the braces of JSON, SPICE or awk need no escapi
 """
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 from asktell_spsa.errors import InputError, excerpt, suggestion
 
@@ -12,8 +12,10 @@ WORD_IN_BRACES = re.compile(r"(?<![${])\{([^\W\d]\w*)(?::[^{}]*)?\}")
 
 
 class Placeholders:
-    def __init__(self, names: Iterable[str]) -> None:
-        self._names = list(names)
+    """`booleans` are the words for False and True. A format such as `:d` gives 0 and 1."""
+
+    def __init__(self, names: Iterable[str], booleans: tuple[str, str] = ("false", "true")) -> None:
+        self._names, self._booleans = list(names), booleans
         name = "|".join(map(re.escape, self._names))
         self._pattern = re.compile(
             rf"\{{(?P<escaped>\{{(?:{name})\}})\}}"
@@ -22,15 +24,22 @@ class Placeholders:
 
     def uses(self, texts: Iterable[str]) -> set[tuple[str, str]]:
         """The name and the format of each placeholder."""
-        matches = (match for text in texts for match in self._pattern.finditer(text))
-        return {(match["name"], match["format"] or "") for match in matches if match["name"]}
+        return {
+            (each["name"], each["format"] or "") for text in texts for each in self.matches(text)
+        }
+
+    def matches(self, text: str) -> Iterator[re.Match[str]]:
+        return (match for match in self._pattern.finditer(text) if match["name"])
 
     def fill(self, text: str, values: Mapping[str, object]) -> str:
         def replacement(match: re.Match[str]) -> str:
             if match["escaped"]:
                 return match["escaped"]
+            value, spec = values[match["name"]], match["format"] or ""
+            if isinstance(value, bool) and not spec:
+                return self._booleans[value]
             try:
-                return format(values[match["name"]], match["format"] or "")
+                return format(value, spec)
             except ValueError as error:
                 raise InputError(
                     f"Cannot fill in {match[0]}: {error}. Use a Python format, such as :.6g."

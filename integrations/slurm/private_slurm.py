@@ -58,6 +58,9 @@ def missing():
 class PrivateSlurm:
     """Inside the block, Slurm's commands reach it through `SLURM_CONF=self.configuration`."""
 
+    def __init__(self, further_lines=""):
+        self._further_lines = further_lines
+
     def __enter__(self):
         self.home = Path(tempfile.mkdtemp(prefix="slurm-"))
         self.configuration = str(self.home / "slurm.conf")
@@ -94,7 +97,7 @@ class PrivateSlurm:
                 each.bind(("127.0.0.1", 0)) or each.getsockname()[1] for each in (first, second)
             ]
         text = CONFIGURATION.format(home=home, ports=ports, user=getpass.getuser())
-        Path(self.configuration).write_text(text)
+        Path(self.configuration).write_text(text + self._further_lines)
         self._call("mungekey", "--create", f"--keyfile={home}/munge.key")
         files = [f"--{kind}-file={home}/munge.{kind}" for kind in ("key", "pid", "seed")]
         self._start("munged", "--foreground", f"--socket={home}/munge.sock", *files)

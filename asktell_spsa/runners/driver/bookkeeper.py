@@ -1,60 +1,53 @@
 """A driver's dealings with the campaign: claiming requests, and recording what came of them."""
 
-from collections.abc import Callable, Container
-
-import attrs
+from collections.abc import Callable, Collection, Mapping
 
 from asktell_spsa.access import transaction, view
 from asktell_spsa.ask_tell import AskTell
 from asktell_spsa.engine.events import Measure
-from asktell_spsa.engine.machine import MOST_FAILURES_IN_A_ROW
-from asktell_spsa.errors import InputError, StorageError
-from asktell_spsa.runners.backend import DRIVER, SLURM_JOB, SLURM_NAME, Notes
+from asktell_spsa.engine.machine import MOST_FAILURES_IN_A_ROW, Machine
+from asktell_spsa.errors import InputError, StorageError, excerpt
+from asktell_spsa.problem.problem import Problem
+from asktell_spsa.runners.backend import DRIVER, NO_JOB, Notes
+from asktell_spsa.runners.driver.census import Census, Claim, take_census
 from asktell_spsa.runners.driver.claims import Claims
+from asktell_spsa.runners.driver.telling import as_told
 from asktell_spsa.runners.outcome import Failure, Measured
+from asktell_spsa.runners.wanted import Wanted, must_go_in_order
 
 # A run with no success yet stops after this many failures. They span three settings, since the
 # engine tries each twice.
 FEW_TRIES = 5
-NO_JOB = {SLURM_NAME: "", SLURM_JOB: ""}
-
-
-@attrs.frozen
-class Claim:
-    request: Measure
-    notes: dict[str, str]
-
-
-@attrs.define
-class Census:
-    """The pending requests that this driver was not working on."""
-
-    orphans: list[Claim] = attrs.Factory(list)  # now claimed
-    of_live_drivers: int = 0
-    by_hand: list[int] = attrs.Factory(list)
-    on_slurm: list[int] = attrs.Factory(list)  # orphans that only a Slurm driver can follow
 
 
 class Bookkeeper:
+    """`fit` is given the problem after each revision, and raises if it cannot be measured."""
+
     def __init__(
-        self, campaign: AskTell, claims: Claims, say: Callable[[str], None], resume: bool
+        self,
+        campaign: AskTell,
+        claims: Claims,
+        fit: Callable[[Problem], None],
+        given: Mapping[str, object],
+        say: Callable[[str], None],
+        resume: bool,
     ) -> None:
         self._campaign, self._claims, self._say = campaign, claims, say
+        self._fit, self._given = fit, given
         self._held: dict[int, Failure] = {}
+        self._withdrawn: set[int] = set()  # those that have been looked into
+        self._unseen: dict[str, str] = {}  # what no reading has reported, and why it is wanted
         self._successes = 0
         with transaction(campaign) as machine:
             ledger = machine.ledger
             # A short streak is kept, or brief runs from cron would never add up to a stop.
             if resume and not 0 < ledger.failures_in_a_row < FEW_TRIES:
                 machine.resume()
-            has_worked = any(
-                each.y is not None and each.pair is not None for each in ledger.finished
-            )
+            has_worked = any(e.status == "told" and e.pair is not None for e in ledger.finished)
             self._streak = 0 if has_worked else ledger.failures_in_a_row
             self._stopped = machine.stopped
             self._reason = next((e.reason for e in reversed(ledger.finished) if e.reason), "")
-            self._unseen = {each.name for each in machine.setup.problem.limits}
-            self._unseen -= {name for each in ledger.finished for name in each.outputs}
+            self._take_up(machine)
 
     @property
     def fault(self) -> str | None:
@@ -64,12 +57,12 @@ class Bookkeeper:
                 "Stopped, because the readings keep failing. Fix the cause, then run again. The "
                 f"last failure: {self._reason}"
             )
-        if self._unseen and self._successes >= FEW_TRIES:
+        if self._unseen and self._successes >= self._unseen_since + FEW_TRIES:
             name = min(self._unseen)
             return (
-                f"Stopped, because no reading has reported {name!r}, which has a limit. Have the "
-                f"program print a line '{name} = NUMBER', or the function return "
-                f"(value, {{{name!r}: number}}), then run again."
+                f"Stopped, because no reading has reported {name!r}, which {self._unseen[name]}. "
+                f"Have the program print a line '{name} = NUMBER', or the function return it by "
+                "name, then run again."
             )
         return None
 
@@ -78,36 +71,42 @@ class Bookkeeper:
         most = MOST_FAILURES_IN_A_ROW if self._successes else FEW_TRIES
         return self._stopped or self._streak >= most
 
-    def take_census(self, mine: Container[int], follows_slurm: bool) -> Census:
-        census, alive = Census(), {self._claims.name: False}
+    def take_census(self, mine: Collection[int], follows_slurm: bool) -> Census:
         with transaction(self._campaign) as machine:
-            for id, reading in machine.ledger.pending.items():
-                if id in mine or id in self._held:
-                    continue
-                if not (driver := reading.notes.get(DRIVER)):
-                    census.by_hand.append(id)
-                    continue
-                if driver not in alive:
-                    alive[driver] = self._claims.is_alive(driver)
-                if alive[driver]:
-                    census.of_live_drivers += 1
-                elif reading.notes.get(SLURM_NAME) and not follows_slurm:
-                    census.on_slurm.append(id)
-                else:
-                    machine.note(id, DRIVER, self._claims.name)
-                    census.orphans.append(Claim(machine.request(reading), dict(reading.notes)))
+            known = {*mine, *self._held, *self._withdrawn}
+            census = take_census(machine, self._claims, known, follows_slurm)
+        self._withdrawn |= {each.request.id for each in census.orphans} - census.pending
         return census
 
-    def claim(self, again: Measure | None, prepare: Callable[[Measure], Notes]) -> Claim | None:
-        """Ask, or take up `again` unless someone has settled it, and note the try: one record."""
+    def claim(
+        self, again: list[int], count: int, prepare: Callable[[Measure], Notes]
+    ) -> list[Claim]:
+        """Take up those of `again` that nobody has settled, or else ask for a batch of `count`.
+
+        The tries are noted in the same record.
+        """
         with transaction(self._campaign) as machine:
-            request = again or self._campaign.ask()
+            self._follow_revisions(machine)
+            pending = machine.ledger.pending
+            if again:
+                requests = [machine.request(pending[id]) for id in again if id in pending]
+            elif self.is_in_order and pending:
+                requests = []
+            else:
+                requests = self._campaign.ask_batch(count, given=self._given)
             self._stopped = machine.stopped
-            if request is None or request.id not in machine.ledger.pending:
-                return None
-            self.note(request.id, {DRIVER: self._claims.name})
-            self.note(request.id, {**NO_JOB, **prepare(request)})
-            return Claim(request, dict(machine.reading(request.id).notes))
+            for request in requests:
+                self.note(request.id, {DRIVER: self._claims.name})
+                self.note(request.id, {**NO_JOB, **prepare(request)})
+            return [Claim(each, dict(machine.reading(each.id).notes)) for each in requests]
+
+    def follow_revisions(self) -> None:
+        with view(self._campaign) as machine:
+            self._follow_revisions(machine)
+
+    def is_pending(self, id: int) -> bool:
+        with view(self._campaign) as machine:
+            return id in machine.ledger.pending
 
     def note(self, id: int, notes: Notes) -> None:
         with transaction(self._campaign) as machine:
@@ -125,35 +124,44 @@ class Bookkeeper:
         self._say(f"Request {id} failed: {failure.reason}")
         self._record_failure(id, failure)
 
-    def tell(self, request: Measure, reading: Measured) -> None:
-        outputs = {k: v for k, v in reading.outputs.items() if k not in request.params}
+    def tell(self, id: int, reading: Measured) -> None:
+        for remark in reading.remarks:
+            self._say(f"Request {id} {remark}")
         try:
             while self._held:  # the setup works after all, so their settings were to blame
                 self._record_failure(*self._held.popitem())
-            x = self._setting_reached(request, reading)
-            self._campaign.tell(
-                request.id, reading.value, x=x, stderr=reading.stderr, outputs=outputs
-            )
+            with view(self._campaign) as machine:
+                told = as_told(machine, id, reading, self._say)
+            self._campaign.tell(id, told.y, x=told.x, stderr=told.stderr, outputs=told.outputs)
         except (InputError, StorageError) as error:
-            self._say(
-                f"Request {request.id} read {reading.value!r}, which is not recorded: {error}"
-            )
+            read = reading.outputs | reading.curves if reading.value is None else reading.value
+            self._say(f"Request {id} read {read!r}, which is not recorded: {error}")
             if isinstance(error, StorageError):
                 raise
         self._successes, self._streak, self._stopped = self._successes + 1, 0, False
-        self._unseen -= outputs.keys()
+        self._unseen = {k: v for k, v in self._unseen.items() if k not in reading.names}
 
-    def _setting_reached(self, request: Measure, reading: Measured) -> dict[str, float] | None:
-        if not reading.params:
-            return None
-        setting = request.params | reading.params
-        with view(self._campaign) as machine:
-            try:
-                machine.setup.problem.space.read(setting)
-            except InputError as error:
-                self._say(f"Request {request.id} keeps the setting that was asked for: {error}")
-                return None
-        return setting
+    def _follow_revisions(self, machine: Machine) -> None:
+        if len(machine.ledger.revisions) == self._revisions:
+            return
+        try:
+            self._fit(machine.setup.problem)
+        except InputError as error:
+            raise InputError(f"Stopped, because the campaign was revised. {error}") from None
+        changes = [e for each in machine.ledger.revisions[self._revisions :] for e in each.changes]
+        self._say(
+            f"The campaign was revised, and the run follows: {excerpt('; '.join(changes), 300)}"
+        )
+        self._take_up(machine)
+
+    def _take_up(self, machine: Machine) -> None:
+        """Note what the problem, as it now stands, wants of the readings."""
+        problem, self._revisions = machine.setup.problem, len(machine.ledger.revisions)
+        wanted, self.is_in_order = Wanted.of(problem), must_go_in_order(problem)
+        seen = {name for e in machine.ledger.finished for name in (*e.outputs, *e.curves)}
+        seen |= self._given.keys()
+        self._unseen = {name: wanted.role_of(name) for name in wanted.names if name not in seen}
+        self._unseen_since = self._successes
 
     def _record_failure(self, id: int, failure: Failure) -> None:
         with transaction(self._campaign) as machine:

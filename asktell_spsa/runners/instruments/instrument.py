@@ -12,6 +12,14 @@ from asktell_spsa.runners.instruments.link import WAITS
 Command = str | tuple[Any, str]  # a pair sends the command to another resource
 
 
+def _field(field: int | None) -> int | None:
+    return None if field is None else whole(field, "A query's field")
+
+
+def _unit(unit: str | None) -> str | None:
+    return None if unit is None else label(unit, "A query's unit")
+
+
 @attrs.frozen
 class Query:
     """A query whose reply is more than a bare number, as in `Query("READ?", field=1, unit="mA")`.
@@ -21,16 +29,8 @@ class Query:
     """
 
     command: Command
-    field: int | None = attrs.field(
-        default=None,
-        kw_only=True,
-        converter=attrs.converters.optional(lambda field: whole(field, "A query's field")),
-    )
-    unit: str | None = attrs.field(
-        default=None,
-        kw_only=True,
-        converter=attrs.converters.optional(lambda unit: label(unit, "A query's unit")),
-    )
+    field: int | None = attrs.field(default=None, kw_only=True, converter=_field)
+    unit: str | None = attrs.field(default=None, kw_only=True, converter=_unit)
 
 
 class Instrument:
@@ -40,7 +40,9 @@ class Instrument:
 
     `read` is queried `samples` times, `settle` seconds after the `set` commands. `readback` maps
     parameters to queries for the setting really reached, and `outputs` maps further names to
-    theirs. The `safe` commands are sent however the run ends. They are also tried before the
+    theirs. With several objectives, `outputs` has them all, and there is no `read`.
+
+    The `safe` commands are sent however the run ends. They are also tried before the
     first reading, and the `setup` commands follow that trial.
 
     Any command may be a pair `(other_resource, command)`, and may end with `*OPC?` to wait for
@@ -53,7 +55,7 @@ class Instrument:
         resource: Any,
         *,
         set: Iterable[Command],
-        read: Command | Query,
+        read: Command | Query | None = None,
         safe: Iterable[Command],
         setup: Iterable[Command] | None = None,
         settle: float = 0.0,
@@ -67,7 +69,7 @@ class Instrument:
         self._errors = None if errors is None else label(errors, "The query for errors")
         self._set, self._safe = self._commands(set), self._commands(safe)
         self._setup = None if setup is None else self._commands(setup)
-        self._read = self._query(read)
+        self._read = None if read is None else self._query(read)
         self._settle = not_negative(settle, "The settling time")
         self._samples = whole(samples, "The number of samples", least=1)
         self._readback = {k: self._query(v) for k, v in (readback or {}).items()}

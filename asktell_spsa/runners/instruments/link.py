@@ -39,9 +39,13 @@ class Link:
         self._resource = resource
         self._timed_out = require("pyvisa", "visa").constants.StatusCode.error_timeout
         self._settings = {k: getattr(resource, k) for k in SETTINGS if hasattr(resource, k)}
-        self._timeout: float = (self._settings["timeout"] or math.inf) / 1000
         self._identity: str | None = None
         self._in_step = self.is_silent = False
+
+    @property
+    def _timeout(self) -> float:
+        """In seconds. PyVISA has milliseconds, and infinity for none."""
+        return float(self._settings["timeout"] or math.inf) / 1000
 
     def send(self, command: str) -> None:
         """Write a command. If it ends with `*OPC?`, return only when it has been carried out."""

@@ -1,5 +1,6 @@
 """The numbers in an instrument's reply, which may have several fields, and units."""
 
+import math
 import re
 
 from asktell_spsa.errors import excerpt
@@ -34,12 +35,35 @@ def one_number(reply: str, field: int | None, unit: str | None) -> tuple[float, 
             f"{shown!r}, which has {len(fields)} fields. Pick one, counting from 0, as in "
             "Query(command, field=1)"
         )
-    if (field or 0) >= len(fields):
-        raise BadReply(f"{shown!r}, which has no field {field}")
-    value, unit = quantity(reply if field is None else fields[field], unit)
+    value, unit = quantity(_field(reply, field), unit)
     if not abs(value) < OVERFLOW:
         raise BadReply(f"{shown}: overflow, or no value")
     return value, unit
+
+
+def points(reply: str, length: int, field: int | None, unit: str | None) -> tuple[list[float], str]:
+    """A curve, with NaN for an overflow. With a `field`, each point has a group of fields."""
+    fields = fields_of(reply)
+    group, rest = divmod(len(fields), length)
+    if rest or (group != 1 if field is None else field >= group):
+        raise Unclear(
+            f"{len(fields)} fields, where the target has {length} points. If each point has "
+            "several, pick one, as in Query(command, field=0)"
+        )
+    read = [quantity(each, unit) for each in fields[field or 0 :: group]]
+    if len(units := {each for value, each in read if abs(value) < OVERFLOW}) != 1:
+        raise BadReply(f"{excerpt(reply)!r}, which is not a curve in one unit")
+    return [value if abs(value) < OVERFLOW else math.nan for value, _ in read], units.pop()
+
+
+def one_option(reply: str, field: int | None) -> str:
+    return _field(reply, field).strip("\"'")
+
+
+def _field(reply: str, field: int | None) -> str:
+    if field is not None and field >= len(fields_of(reply)):
+        raise BadReply(f"{excerpt(reply)!r}, which has no field {field}")
+    return reply if field is None else fields_of(reply)[field]
 
 
 def quantity(text: str, wanted: str | None) -> tuple[float, str]:

@@ -2,25 +2,25 @@
 
 import contextlib
 import hashlib
-import math
-import statistics
 import tempfile
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any, Self
 
 from asktell_spsa.engine.events import Measure
-from asktell_spsa.errors import AskTellError, InputError, suggestion
+from asktell_spsa.errors import AskTellError, InputError
 from asktell_spsa.problem.problem import Problem
 from asktell_spsa.runners.format_rounding import check_formats
 from asktell_spsa.runners.instruments.device import Device, Rejected
-from asktell_spsa.runners.instruments.instrument import Instrument, Query
+from asktell_spsa.runners.instruments.instrument import Instrument
 from asktell_spsa.runners.instruments.link import BadReply, Link
-from asktell_spsa.runners.instruments.replies import Unclear, one_number
+from asktell_spsa.runners.instruments.readout import Readout
 from asktell_spsa.runners.instruments.safety import Commands, harmless_to_try, make_safe
-from asktell_spsa.runners.outcome import Failure, Measured, Outcome
+from asktell_spsa.runners.option_text import Options
+from asktell_spsa.runners.outcome import Failure, Outcome
 from asktell_spsa.runners.placeholders import Placeholders
+from asktell_spsa.runners.wanted import chosen, must_go_in_order
 from asktell_spsa.storage.lock import acquire
 
 ANYONE = 0o666
@@ -28,39 +28,36 @@ ANYONE = 0o666
 
 class Rig:
     def __init__(
-        self, instrument: Instrument, problem: Problem, say: Callable[[str], None]
+        self,
+        instrument: Instrument,
+        problem: Problem,
+        given: Collection[str],
+        say: Callable[[str], None],
     ) -> None:
-        self._instrument, self._say = instrument, say
+        self._instrument, self._given, self._say = instrument, given, say
         self._devices: dict[int, Device] = {}
         self._set, self._safe = self._routed(instrument._set), self._routed(instrument._safe)
-        self._setup = self._routed(instrument._setup or [])
-        queries = [instrument._read, *instrument._readback.values(), *instrument._outputs.values()]
-        for query in queries:
-            self._device(query.command[0])
-        self._units: dict[int, str] = {}  # of each query's first good reply
-        self._replies: dict[tuple[Link, str], list[str]] = {}  # at the present setting
-        self._is_set_up = False
+        self._setup, self._is_set_up = self._routed(instrument._setup or []), False
+        self._readout = Readout(instrument, lambda resource: self._device(resource).link)
         self._said: set[str] = set()
         self._exits = contextlib.ExitStack()
         self.fit(problem)
 
     def fit(self, problem: Problem) -> None:
         """Refuse a problem that the commands and queries do not cover."""
-        instrument, names = self._instrument, problem.space.names
-        placeholders = Placeholders(names)
-        texts = [text for _, text in self._set]
+        placeholders = Placeholders(problem.space.names, booleans=("0", "1"))
+        options, texts = Options(problem, placeholders), [text for _, text in self._set]
         for command in texts:
             placeholders.refuse_unknown(command)
             placeholders.fill(command, problem.space.params(problem.space.start))
-        placeholders.require(names, texts, "in a set command")
+            options.check_instrument_command(command)
+        for _, command in (*self._setup, *self._safe):
+            for match in placeholders.matches(command):
+                raise InputError(f"{match[0]} is filled in only in set commands, not in {command}.")
+        placeholders.require(chosen(problem), texts, "in a set command")
         check_formats(problem, placeholders.uses(texts))
-        for name in instrument._readback.keys() - names:
-            raise InputError(f"readback has {name!r}, not a parameter.{suggestion(name, names)}")
-        for name in {each.name for each in problem.limits} - instrument._outputs.keys():
-            raise InputError(
-                f"{name!r} has a limit, so give its query in the instrument's outputs."
-            )
-        self._placeholders = placeholders
+        self._readout.fit(problem, self._given)
+        self._placeholders, self._must_arrive = placeholders, must_go_in_order(problem)
 
     def __enter__(self) -> Self:
         with contextlib.ExitStack() as stack:
@@ -75,7 +72,6 @@ class Rig:
         self._exits.close()
 
     def measure(self, request: Measure) -> Outcome:
-        instrument = self._instrument
         for device in self._devices.values():
             self._is_set_up &= device.link.is_in_step()  # if not, it may have restarted
             device.link.get_in_step()
@@ -86,24 +82,15 @@ class Rig:
             self._apply(setting if self._is_set_up else [*self._setup, *setting])
             self._is_set_up = True
         except Rejected as error:
-            if error.is_misspelt or error.command not in (text for _, text in setting):
+            # Under max_change, the next request counts on the rig having reached this one.
+            is_of_setup = error.command not in (text for _, text in setting)
+            if error.is_misspelt or is_of_setup or self._must_arrive:
                 raise AskTellError(f"{error}. Mend that command, and run again.") from None
             return Failure(str(error))
         except BadReply as error:
             return Failure(str(error), lost=True)
-        time.sleep(instrument._settle)
-        self._replies.clear()
-        try:
-            samples = self._numbers(instrument._read, instrument._samples)
-        except BadReply as error:
-            if isinstance(error, Unclear) and id(instrument._read) not in self._units:
-                raise AskTellError(f"{error}. No budget was spent.") from None
-            return Failure(str(error))
-        # Equal samples show the display's resolution, not an exact reading.
-        spread = statistics.stdev(samples) if len(samples) > 1 else 0.0
-        stderr = spread / math.sqrt(len(samples)) or None
-        outputs, params = self._extras(instrument._outputs), self._extras(instrument._readback)
-        return Measured(statistics.fmean(samples), stderr, outputs, params)
+        time.sleep(self._instrument._settle)
+        return self._readout.take()
 
     def _device(self, resource: Any) -> Device:
         if id(resource) not in self._devices:
@@ -145,39 +132,6 @@ class Rig:
         for device in devices:
             if not device.link.answers():  # or the meter would be read at the previous setting
                 raise BadReply(f"{device.link.name} did not answer after it was set")
-
-    def _numbers(self, query: Query, samples: int) -> list[float]:
-        """At least this many. A query for one field takes them from the replies already in."""
-        link, text = self._device(query.command[0]).link, query.command[1]
-        replies = [] if query.field is None else self._replies.setdefault((link, text), [])
-        numbers = [self._number(query, link, reply) for reply in replies]
-        while len(numbers) < samples:
-            # Never connect again here: the instrument may have restarted, and lost its setting.
-            if not link.is_in_step():
-                raise BadReply(f"{link.name} stopped answering before {text}")
-            replies.append(link.ask(text))
-            numbers.append(self._number(query, link, replies[-1]))
-        return numbers
-
-    def _number(self, query: Query, link: Link, reply: str) -> float:
-        try:
-            value, unit = one_number(reply, query.field, query.unit)
-            if (usual := self._units.setdefault(id(query), unit)).casefold() != unit.casefold():
-                raise BadReply(f"{reply!r}, where its unit had been {usual!r}")
-        except BadReply as error:
-            link.doubt()
-            raise type(error)(f"{link.name} answered {query.command[1]} with {error}") from None
-        return value
-
-    def _extras(self, queries: Mapping[str, Query]) -> dict[str, float]:
-        """One that cannot be read is left out, which is better than losing the reading."""
-        numbers = {}
-        for name, query in queries.items():
-            try:
-                numbers[name] = statistics.mean(self._numbers(query, 1))
-            except BadReply as error:
-                self._say(f"A reading goes without {name!r}: {error}")
-        return numbers
 
     def _make_safe(self) -> None:
         try:

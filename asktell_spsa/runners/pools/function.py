@@ -4,7 +4,7 @@ import inspect
 import secrets
 import threading
 import traceback
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from concurrent.futures import Future
 from pathlib import Path
 from typing import Any, TypeVar
@@ -13,7 +13,9 @@ import attrs
 
 from asktell_spsa.engine.events import Measure
 from asktell_spsa.errors import InputError, excerpt
-from asktell_spsa.runners.outcome import Failure, Outcome, from_record
+from asktell_spsa.problem.problem import Problem
+from asktell_spsa.runners.outcome import Failure, Outcome
+from asktell_spsa.runners.wanted import RESULT, Wanted, chosen
 
 T = TypeVar("T")
 
@@ -38,7 +40,8 @@ class Call:
     """One call of the user's function, ready to be sent to a worker."""
 
     function: Callable[..., Any]
-    arguments: dict[str, float]
+    arguments: dict[str, Any]
+    wanted: Wanted
     timeout: float | None
     # Dask takes equal tasks for one, which would merge replicates.
     token: str = attrs.Factory(secrets.token_hex)
@@ -60,32 +63,52 @@ class Call:
             return Failure(f"{message} ({Path(place.filename).name}, line {place.lineno})")
         match returned:
             case Mapping():
-                return from_record(returned)
+                record = returned
+            case (Mapping() as named, Mapping() as outputs):
+                record = {**named, "outputs": outputs}
             case (value, Mapping() as outputs):
-                return from_record({"result": value, "outputs": outputs})
-        return from_record({"result": returned})
+                record = {RESULT: value, "outputs": outputs}
+            case _:
+                record = {RESULT: returned}
+        return self.wanted.from_record(record)
 
 
 class Calls:
     """Makes the call for each request, once the function is known to take the parameters."""
 
     def __init__(
-        self, function: Callable[..., Any], names: Sequence[str], timeout: float | None
+        self, function: Callable[..., Any], problem: Problem, timeout: float | None
     ) -> None:
-        self._function, self._timeout, self._takes_seed = function, timeout, False
+        self._function, self._timeout = function, timeout
+        self.fit(problem)
+
+    def fit(self, problem: Problem) -> None:
+        """A fixed or an ambient parameter, and the seed, are passed only if they are taken."""
+        names, takes_seed = list(problem.space.names), False
         try:
-            signature = inspect.signature(function)
+            signature = inspect.signature(self._function)
         except ValueError:  # some compiled functions do not say
-            return
-        self._takes_seed = "seed" in signature.parameters and "seed" not in names
-        try:
-            signature.bind(**dict.fromkeys([*names, *["seed"] * self._takes_seed]))
-        except TypeError as error:
-            raise InputError(
-                f"The function is called with the parameters by name ({excerpt(', '.join(names))})"
-                f", but: {error}. Give it those arguments or **params, and seed if it wants one."
-            ) from None
+            pass
+        else:
+            taken = signature.parameters
+            if not any(each.kind is each.VAR_KEYWORD for each in taken.values()):
+                needed = {*chosen(problem), *taken}
+                names = [name for name in names if name in needed]
+            takes_seed = "seed" in taken and "seed" not in problem.space.names
+            _check_call(signature, names, takes_seed)
+        self._names, self._takes_seed, self._wanted = names, takes_seed, Wanted.of(problem)
 
     def task(self, request: Measure) -> Call:
+        arguments = {name: request.params[name] for name in self._names}
         seed = {"seed": request.seed} if self._takes_seed else {}
-        return Call(self._function, request.params | seed, self._timeout)
+        return Call(self._function, arguments | seed, self._wanted, self._timeout)
+
+
+def _check_call(signature: inspect.Signature, names: list[str], takes_seed: bool) -> None:
+    try:
+        signature.bind(**dict.fromkeys([*names, *["seed"] * takes_seed]))
+    except TypeError as error:
+        raise InputError(
+            f"The function is called with the parameters by name ({excerpt(', '.join(names))})"
+            f", but: {error}. Give it those arguments or **params, and seed if it wants one."
+        ) from None

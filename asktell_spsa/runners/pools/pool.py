@@ -10,8 +10,8 @@ from asktell_spsa.errors import AskTellError
 from asktell_spsa.runners.backend import FOLDER, Backend, Notes
 from asktell_spsa.runners.outcome import Failure, Interrupted, Outcome
 from asktell_spsa.runners.pools.function import Calls
+from asktell_spsa.runners.programs.jobs import Jobs
 from asktell_spsa.runners.programs.launcher import Supervisor
-from asktell_spsa.runners.programs.program import Jobs
 from asktell_spsa.storage.files import remove_quietly
 
 Submit = Callable[[Callable[[], Outcome]], Future[Outcome]]
@@ -26,15 +26,20 @@ class Pool(Backend):
         self,
         work: Calls | Jobs,
         submit: Submit,
+        size: int = 1,
         *,
         is_wanted: Callable[[], bool] | None = None,
         launch: Callable[[], Supervisor] = Supervisor,
     ) -> None:
         super().__init__()
-        self._work, self._submit = work, submit
+        self._work, self._submit, self._size = work, submit, size
         self._is_wanted, self._launch = is_wanted, launch
-        self._markers: dict[Future[Outcome], Path | None] = {}
+        self._out: dict[int, tuple[Future[Outcome], Path | None]] = {}  # each with its marker
         self._stopping = False
+
+    @property
+    def size(self) -> int:
+        return self._size
 
     def prepare(self, request: Measure) -> Notes:
         return {FOLDER: self._work.new_folder(request.id)} if isinstance(self._work, Jobs) else {}
@@ -54,7 +59,7 @@ class Pool(Backend):
         except Exception as error:
             self.landed.put((request.id, _trouble(error)))
             return
-        self._markers[future] = marker
+        self._out[request.id] = future, marker
         future.add_done_callback(functools.partial(self._land, request.id))
 
     def adopt(self, request: Measure, notes: Notes) -> bool:
@@ -65,16 +70,20 @@ class Pool(Backend):
             self.landed.put((request.id, reading))
         return reading is not None
 
+    def withdraw(self, id: int) -> None:
+        if out := self._out.get(id):
+            out[0].cancel()
+
     def stop(self) -> bool:
         self._stopping = True
         going_on = False
-        for future, marker in self._markers.copy().items():
+        for future, marker in self._out.copy().values():
             remove_quietly(marker)
             going_on |= not future.cancel() and marker is None
         return going_on
 
     def _land(self, id: int, future: Future[Outcome]) -> None:
-        remove_quietly(self._markers.pop(future))
+        remove_quietly(self._out.pop(id)[1])
         outcome: Outcome | BaseException
         if future.cancelled():
             outcome = Interrupted() if self._stopping else Failure("it was cancelled", lost=True)
@@ -83,7 +92,7 @@ class Pool(Backend):
         elif isinstance(error, BrokenExecutor):
             outcome = Failure(f"{type(error).__name__}: {error}", lost=True)
         elif type(error).__name__ == "KilledWorker":  # Dask has tried it on several already
-            outcome = Failure(f"it killed every worker that tried it: {error}")
+            outcome = Failure("it killed every Dask worker that tried it")
         else:
             outcome = _trouble(error)
         self.landed.put((id, outcome))

@@ -11,12 +11,20 @@ import attrs
 from asktell_spsa.errors import StorageError
 from asktell_spsa.runners.outcome import Failure, Interrupted, Measured, Outcome
 from asktell_spsa.runners.programs.launcher import Supervisor
-from asktell_spsa.runners.programs.output import Reader, read_end
-from asktell_spsa.runners.programs.supervisor import COMMAND, STATUS, STDERR, STDOUT, TIMED_OUT
+from asktell_spsa.runners.programs.log_text import tail
+from asktell_spsa.runners.programs.output import Reader
+from asktell_spsa.runners.programs.supervisor import (
+    COMMAND,
+    NOT_STARTED,
+    STATUS,
+    STDERR,
+    STDOUT,
+    TIMED_OUT,
+)
 from asktell_spsa.storage.files import replace
 
 REQUEST = "request.json"
-TAIL_LINES, TAIL_BYTES = 8, 800
+LOGS_IN = "; logs in "
 
 
 @attrs.frozen
@@ -34,10 +42,15 @@ class Job:
     def is_written(self) -> bool:
         """Whether the folder has all its inputs, and they are this request's."""
         try:
-            is_ours = (self.folder / REQUEST).read_bytes() == self.inputs[REQUEST]
-        except OSError:
+            written = json.loads((self.folder / REQUEST).read_bytes())
+            ours = json.loads(self.inputs[REQUEST])
+            # A revision may have added parameters since, or dropped some.
+            common = ours["params"].keys() & written["params"].keys()
+            for each in (ours, written):
+                each["params"] = {name: each["params"][name] for name in common}
+        except (OSError, ValueError, LookupError, TypeError, AttributeError):
             return False
-        return is_ours and (self.folder / COMMAND).exists()
+        return bool(ours == written) and (self.folder / COMMAND).exists()
 
     def write_inputs(self) -> None:
         command = {"argv": self.argv, "cwd": str(self.cwd), "timeout": self.timeout}
@@ -73,23 +86,25 @@ class Job:
             status = (self.folder / STATUS).read_text("ascii", "replace").strip()
         except OSError:
             return None
+        if status == NOT_STARTED:
+            return self.failure("the program could not be started", lost=True)
         if status != "0":
             return self.failure(_describe(status)) if status else None
         try:
-            outcome = self.reader.read(read_end(self.folder / self.result_file))
+            outcome = self.reader.read_file(self.folder / self.result_file)
         except OSError as error:
             return self.failure(f"cannot read {self.result_file}: {error.strerror}")
         return self.failure(outcome.reason) if isinstance(outcome, Failure) else outcome
 
-    def failure(self, reason: str, logs: tuple[str, ...] = (STDERR, STDOUT)) -> Failure:
-        """The reason, with the end of the first log that holds anything."""
-        reason += f"; logs in {self.folder}"
+    def failure(
+        self, cause: str, logs: tuple[str, ...] = (STDERR, STDOUT), lost: bool = False
+    ) -> Failure:
+        """The cause, with the end of the first log that holds anything."""
+        reason = f"{cause}{LOGS_IN}{self.folder}"
         for name in logs:
-            with contextlib.suppress(OSError):
-                if tail := read_end(self.folder / name, TAIL_BYTES).strip():
-                    lines = "\n".join(tail.splitlines()[-TAIL_LINES:])
-                    return Failure(f"{reason}; {name} ends:\n{lines}")
-        return Failure(reason)
+            if lines := tail(self.folder / name):
+                return Failure(f"{reason}; {name} ends:\n{lines}", lost)
+        return Failure(reason, lost)
 
 
 def _describe(status: str) -> str:

@@ -6,80 +6,42 @@ has noted the job's id still leaves enough to find the job.
 
 import contextlib
 import math
-import re
+import os
 import secrets
-import shlex
 import shutil
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 import attrs
 
 from asktell_spsa.engine.events import Measure
-from asktell_spsa.errors import InputError
-from asktell_spsa.problem.values import positive
-from asktell_spsa.runners.backend import FOLDER, SLURM_JOB, SLURM_NAME, Backend, Notes
-from asktell_spsa.runners.outcome import Failure, Measured
-from asktell_spsa.runners.programs.job import Job
-from asktell_spsa.runners.programs.program import Jobs
-from asktell_spsa.runners.programs.supervisor import STATUS, STDERR, STDIN, STDOUT
-from asktell_spsa.runners.slurm import commands
-from asktell_spsa.runners.slurm.commands import Queued, SlurmError
-
-SCRIPT, OWNER, LOG = "slurm-job.sh", "slurm-job-id.txt", "slurm-log.txt"
-# The same for every job: the command comes as arguments, and is never parsed by the shell.
-SCRIPT_TEXT = f"""#!/bin/sh
-cd "$1" || exit
-shift
-# If a dying driver's submission and its successor's both arrive, only one measures.
-(set -C; echo "$SLURM_JOB_ID" >{OWNER}) 2>/dev/null
-[ "$(cat {OWNER})" = "$SLURM_JOB_ID" ] || exit 0
-# A requeued job starts again, unless it had its reading already.
-[ "$(cat {STATUS} 2>/dev/null)" = 0 ] && exit 0
-rm -f {STATUS}
-trap 'exit 143' TERM
-(cd "$1" && shift && exec "$@") <{STDIN} >{STDOUT} 2>{STDERR}
-status=$?
-echo $status >{STATUS}.tmp && mv {STATUS}.tmp {STATUS}
-exit $status
-"""
-RESERVED = re.compile(
-    r"-[JoeDaWM].*|--(job-name|output|error|chdir|array|wait|wrap|clusters?|test-only)(=.*)?"
+from asktell_spsa.errors import AskTellError, InputError
+from asktell_spsa.runners.backend import (
+    FOLDER,
+    NO_JOB,
+    SLURM_CLUSTER,
+    SLURM_JOB,
+    SLURM_NAME,
+    Backend,
+    Notes,
 )
-LOST = {"CANCELLED", "PREEMPTED", "NODE_FAIL", "BOOT_FAIL"}
-ENDED = LOST | {"COMPLETED", "FAILED", "TIMEOUT", "OUT_OF_MEMORY", "DEADLINE"}
+from asktell_spsa.runners.outcome import Interrupted, Outcome
+from asktell_spsa.runners.programs.jobs import Jobs
+from asktell_spsa.runners.slurm import script
+from asktell_spsa.runners.slurm.commands import (
+    Abandoned,
+    Commands,
+    Queued,
+    SlurmError,
+    default_cluster,
+)
+from asktell_spsa.runners.slurm.options import Slurm
+from asktell_spsa.runners.slurm.watched import Watched, is_hopeless
+
 SHORTEST_POLL, LONGEST_POLL = 1.0, 30.0
-FILE_DELAY = 90.0  # how long a shared file system may take to show a finished job's files
-
-
-class Slurm:
-    """One job a reading, as in `run(campaign, program, on=Slurm(["--partition=short"]))`.
-
-    `options` go to sbatch. `poll` is the seconds between looks at the queue; by default it grows
-    from 1 to 30 as the run goes on. Jobs go on when the driver stops, and the next collects them.
-    """
-
-    def __init__(self, options: Iterable[str] = (), *, poll: float | None = None) -> None:
-        try:
-            self._options = shlex.split(options) if isinstance(options, str) else list(options)
-        except ValueError as error:
-            raise InputError(f"Cannot read the sbatch options {options}: {error}.") from None
-        self._poll = None if poll is None else positive(poll, "The time between polls")
-        if self._options and not self._options[0].startswith("-"):
-            raise InputError(f"{self._options[0]!r} is not an sbatch option such as --mem=4G.")
-        for option in filter(RESERVED.fullmatch, self._options):
-            raise InputError(
-                f"Leave out the sbatch option {option}: the driver names each job, sets its "
-                "folder and logs, and follows it on the default cluster."
-            )
-
-
-@attrs.define
-class Watched:
-    job: Job
-    name: str
-    id: str  # empty until the job is known to have been submitted
-    ended_at: float | None = None
+POLL_SHARE = 1 / 30  # of the time that the run has lasted
+LONGEST_PAUSE = 300.0  # between tries of an sbatch that keeps refusing
+USUAL_WAITS = ("", "None", "Priority", "Resources", "Prolog")
 
 
 class SlurmBackend(Backend):
@@ -91,19 +53,30 @@ class SlurmBackend(Backend):
         jobs: Jobs,
         note: Callable[[int, Notes], None],
         say: Callable[[str], None],
+        is_leaving: Callable[[], bool],
     ) -> None:
         super().__init__()
         if not (shutil.which("sbatch") and shutil.which("squeue")):
             raise InputError("Cannot find sbatch and squeue. Run this on a cluster's login node.")
         self._slurm, self._jobs, self._note, self._say = slurm, jobs, note, say
+        self._commands = Commands(is_leaving)
         self._watched: dict[int, Watched] = {}
-        self._began = self._next_poll = time.monotonic()
-        self._has_worked = False
-        self._complaint = ""
+        self._began = self._next_poll = self._next_submission = time.monotonic()
+        self._pause = 0.0
+        self._has_worked = self._was_refused = False
+        self._said: set[str] = set()
+
+    @property
+    def room(self) -> float:
+        """Requests that are asked long before they can be submitted learn from fewer readings."""
+        if not all(each.is_submitted for each in self._watched.values()):
+            return 0
+        return 1 if self._was_refused else math.inf
 
     def prepare(self, request: Measure) -> Notes:
         name = f"asktell-{request.id}-{secrets.token_hex(4)}"
-        return {FOLDER: self._jobs.new_folder(request.id), SLURM_NAME: name}
+        folder = self._jobs.new_folder(request.id)
+        return {FOLDER: folder, SLURM_NAME: name, SLURM_CLUSTER: default_cluster()}
 
     def start(self, request: Measure, notes: Notes) -> None:
         self._watch(request, notes)
@@ -119,99 +92,150 @@ class SlurmBackend(Backend):
             return True
         return False
 
+    def withdraw(self, id: int) -> None:
+        if id in self._watched:
+            self._watched[id].is_withdrawn = True
+
     def poll(self) -> None:
         if not self._watched or time.monotonic() < self._next_poll:
             return
-        try:
-            # The queue first and folders after, or a job that ends between would seem to vanish.
-            queue = commands.jobs_by_name()
-        except SlurmError as error:
-            self._complain(error, "Check that Slurm is up, then run again.")
-        else:
-            for id, watched in list(self._watched.items()):
-                self._review(id, watched, queue.get(watched.name, []))
-        growing = min(max((time.monotonic() - self._began) / 30, SHORTEST_POLL), LONGEST_POLL)
-        self._next_poll = time.monotonic() + (self._slurm._poll or growing)
+        for cluster in {each.cluster for each in self._watched.values()}:
+            try:
+                self._poll_cluster(cluster)
+            except SlurmError as error:
+                self._complain(error, "Check that Slurm is up, then run again.")
+        self._next_poll = time.monotonic() + self._interval
+
+    def stop(self) -> bool:
+        for id in [id for id, each in self._watched.items() if not each.is_submitted]:
+            self._land(id, Interrupted())
+        return False
+
+    def abort(self) -> None:
+        for each in (each for each in self._watched.values() if each.id):
+            self._commands.cancel([each.id], each.cluster)
+
+    @property
+    def _interval(self) -> float:
+        growing = POLL_SHARE * (time.monotonic() - self._began)
+        return self._slurm._poll or min(max(growing, SHORTEST_POLL), LONGEST_POLL)
 
     def _watch(self, request: Measure, notes: Notes) -> None:
-        job = self._jobs.job(request, notes[FOLDER])
-        self._watched[request.id] = Watched(job, notes[SLURM_NAME], notes.get(SLURM_JOB, ""))
+        job, cluster = self._jobs.job(request, notes[FOLDER]), notes.get(SLURM_CLUSTER, "")
+        self._watched[request.id] = Watched(
+            job, notes[SLURM_NAME], notes.get(SLURM_JOB, ""), cluster
+        )
 
     def _submit(self, id: int) -> None:
+        """After a refusal nothing is sent until a job ends, or a pause that doubles is over."""
+        if time.monotonic() < self._next_submission or self._commands.is_leaving():
+            return
         watched = self._watched[id]
-        job = attrs.evolve(watched.job, inputs=watched.job.inputs | {SCRIPT: SCRIPT_TEXT.encode()})
-        if not job.is_written:  # or a job that was submitted before may be reading them
-            job.write_inputs()
-        # Slurm's own limit, in whole minutes, holds while no driver is watching.
-        limit = [] if job.timeout is None else [f"--time={math.ceil(job.timeout / 60)}"]
-        ours = [f"--job-name={watched.name}", f"--chdir={job.folder}", f"--output={LOG}"]
-        script = [str(job.folder / SCRIPT), str(job.folder), str(job.cwd), *job.argv]
+        inputs = watched.job.inputs | {script.SCRIPT: script.SCRIPT_TEXT.encode()}
+        if not watched.job.is_written:  # or a job that was submitted before may be reading them
+            attrs.evolve(watched.job, inputs=inputs).write_inputs()
         try:
-            job_id = commands.submit([*limit, *self._slurm._options, *ours, *script])
+            job_id, watched.cluster = self._commands.submit(self._arguments(watched))
         except SlurmError as error:  # it may have arrived all the same, which the next poll shows
+            self._pause = min(max(2 * self._pause, self._interval), LONGEST_PAUSE)
+            self._next_submission, self._was_refused = time.monotonic() + self._pause, True
             self._complain(error, "Check the sbatch options, then run again.")
         else:
+            watched.accepted_at, self._pause = time.monotonic(), 0.0
             self._identify(id, job_id)
 
-    def _identify(self, id: int, job_id: str) -> None:
-        self._has_worked = True
-        if self._watched[id].id != job_id:
-            self._watched[id].id = job_id
-            self._note(id, {SLURM_JOB: job_id})
+    def _arguments(self, watched: Watched) -> list[str]:
+        job, log = watched.job, script.log_pattern(watched.job.folder)
+        # Slurm's own limit, in whole minutes, holds while no driver is watching.
+        limit = [] if job.timeout is None else [f"--time={math.ceil(job.timeout / 60)}"]
+        ours = [f"--job-name={watched.name}", f"--chdir={job.folder}"]
+        ours += [f"--output={log}", f"--error={log}"]
+        command = [str(job.folder / script.SCRIPT), str(job.folder), str(job.cwd), *job.argv]
+        return [*limit, *self._slurm._options, *ours, *command]
 
-    def _review(self, id: int, watched: Watched, queued: list[Queued]) -> None:
-        job_id = _owner(watched.job) or watched.id or (queued[0].id if queued else "")
-        if not job_id:
-            self._submit(id)
-            return
-        self._identify(id, job_id)
-        if outcome := _outcome(watched, next((e for e in queued if e.id == job_id), None)):
-            del self._watched[id]
-            self.landed.put((id, outcome))
+    def _identify(self, id: int, job_id: str) -> None:
+        self._has_worked, watched = True, self._watched[id]
+        if watched.id != job_id:
+            watched.id = job_id
+            self._note(id, {SLURM_JOB: job_id, SLURM_CLUSTER: watched.cluster})
+
+    def _poll_cluster(self, cluster: str) -> None:
+        here = {id: each for id, each in self._watched.items() if each.cluster == cluster}
+        # The queue first and folders after, or a job that ends between would seem to vanish.
+        queue = self._commands.jobs_by_name(cluster, _accounts(here))
+        waiting = {}
+        for id, watched in here.items():
+            named = queue.get(watched.name, [])
+            if job_id := script.owner(watched.job) or watched.id or (named[0].id if named else ""):
+                self._identify(id, job_id)
+            if watched.is_submitted:
+                queued = next((each for each in named if each.id == job_id), None)
+                if outcome := watched.outcome(queued) or self._timed_out(watched, queued):
+                    self._land(id, outcome)
+                elif queued and queued.state == "PENDING":
+                    waiting[id] = queued
+        self._review_waiting(waiting, cluster)
+        for id, watched in here.items():
+            if not watched.is_submitted and watched.is_withdrawn:
+                self._land(id, Interrupted())
+            elif not watched.is_submitted:
+                self._submit(id)
+
+    def _timed_out(self, watched: Watched, queued: Queued | None) -> Outcome | None:
+        job = watched.job
+        if queued and queued.state == "RUNNING" and queued.seconds > (job.timeout or math.inf):
+            with contextlib.suppress(SlurmError):  # the next poll tries again
+                self._commands.cancel([watched.id], watched.cluster)
+                return job.failure(f"the Slurm job timed out after {job.timeout:g} s")
+        return None
+
+    def _review_waiting(self, waiting: dict[int, Queued], cluster: str) -> None:
+        """Cancel the jobs that are no longer wanted, and those that can never start."""
+        hopeless = {id: each for id, each in waiting.items() if is_hopeless(each)}
+        if unwanted := [
+            each.id
+            for id, each in waiting.items()
+            if id in hopeless or self._watched[id].is_withdrawn
+        ]:
+            self._commands.cancel(unwanted, cluster, if_waiting=True)
+        for id in hopeless:
+            self._note(id, NO_JOB)
+            self._land(id, Interrupted())
+        for each in hopeless.values():
+            raise AskTellError(
+                f"Slurm would never start {len(hopeless)} job(s), which were cancelled. Its reason "
+                f"is {each.reason}. Mend the sbatch options or the timeout, which sets --time, "
+                "then run again. No budget was spent."
+            )
+        for each in (each for each in waiting.values() if each.reason not in USUAL_WAITS):
+            self._say_once(f"Slurm keeps jobs waiting, for this reason: {each.reason}.")
+
+    def _land(self, id: int, outcome: Outcome) -> None:
+        del self._watched[id]
+        self._next_submission = 0.0
+        self.landed.put((id, outcome))
 
     def _complain(self, error: SlurmError, remedy: str) -> None:
-        """Once Slurm has worked, an error is more likely a restart or a full quota: wait it out."""
-        if not self._has_worked:
-            raise SlurmError(f"{error} {remedy} No budget was spent.") from error
-        if str(error) != self._complaint:
-            self._complaint = str(error)
-            self._say(f"{error} Trying again at each poll.")
+        """Once Slurm has worked, an error is more likely a restart: wait it out, as a quota."""
+        if isinstance(error, Abandoned):
+            self._say_once(str(error))
+        elif self._has_worked or error.is_quota:
+            self._say_once(f"{error} Trying again from time to time.")
+        else:
+            raise AskTellError(f"{error} {remedy} No budget was spent.") from error
+
+    def _say_once(self, message: str) -> None:
+        if message not in self._said:
+            self._said.add(message)
+            self._say(message)
 
 
-def _owner(job: Job) -> str:
-    """The id of the job that has started in this folder, if one has."""
-    with contextlib.suppress(OSError):
-        # Listing the folder also makes NFS drop what it has cached of it.
-        if OWNER in [each.name for each in job.folder.iterdir()]:
-            return (job.folder / OWNER).read_text("ascii", "replace").strip()
-    return ""
+def _accounts(watched: dict[int, Watched]) -> set[str]:
+    """Whose jobs to list, if a colleague's driver made some of the folders. Otherwise empty."""
+    import pwd  # Windows has none, and no Slurm
 
-
-def _outcome(watched: Watched, queued: Queued | None) -> Measured | Failure | None:
-    """None while the job may yet give a reading."""
-    job, subject = watched.job, f"Slurm job {watched.id}"
-    recorded = job.collect()
-    if isinstance(recorded, Measured):
-        return recorded
-    if queued and queued.state not in ENDED:
-        if queued.state == "RUNNING" and queued.seconds > (job.timeout or math.inf):
-            with contextlib.suppress(SlurmError):  # the next poll tries again
-                commands.cancel(watched.id)
-                return job.failure(f"{subject} timed out after {job.timeout:g} s")
-        return None
-    if queued is None:
-        return recorded or Failure(f"{subject} vanished without a result", lost=True)
-    if queued.state in LOST:
-        return Failure(f"{subject} ended as {queued.state}", lost=True)
-    if recorded and queued.state in ("COMPLETED", "FAILED"):
-        return recorded
-    if queued.state == "COMPLETED":
-        watched.ended_at = watched.ended_at or time.monotonic()
-        if time.monotonic() < watched.ended_at + FILE_DELAY:
-            return None
-    reason = f"{subject} ended as {queued.state}"
-    if not _owner(job):
-        reason += " and left no files (can the nodes write to its folder?)"
-    elif queued.state == "FAILED":  # the program's own failure would have been recorded
-        return Failure(f"{subject} was stopped from outside", lost=True)
-    return job.failure(reason, (STDERR, LOG))
+    accounts = {os.getuid()}
+    for each in (each for each in watched.values() if each.accepted_at is None):
+        with contextlib.suppress(OSError, KeyError):
+            accounts.add(pwd.getpwuid(each.job.folder.stat().st_uid).pw_uid)
+    return set(map(str, accounts)) if len(accounts) > 1 else set()

@@ -1,10 +1,17 @@
 """A real Dask cluster on loopback."""
 
+import contextlib
+import ctypes
+import multiprocessing
 import os
 import random
 import signal
+import sys
+import threading
 from pathlib import Path
 
+import dask
+import distributed
 import psutil
 import pytest
 from click.testing import CliRunner
@@ -23,11 +30,12 @@ from support.runs import (
     load,
     optimizer,
     posix_only,
+    started,
     statuses,
     wait_until,
 )
 
-from asktell_spsa import Campaign
+from asktell_spsa import AskTellError, Campaign
 from asktell_spsa.cli import main
 from asktell_spsa.runners import Program, run
 from asktell_spsa.runners.pools import dask_cluster
@@ -104,3 +112,75 @@ def test_the_inventory_project_starts_its_own_cluster():
     assert statuses(c) == ["told"] * 60 and "lost_share" in c.history[0]
     # The economic order quantity puts the best cost near 14; the start costs about 24.
     assert load("dask/inventory.py").daily_cost(**c.result().params, seed=0)[0] < 18
+
+
+def small_cluster(**options):
+    loopback = dict.fromkeys(("dashboard_address", "worker_dashboard_address"), "127.0.0.1:0")
+    usual = {"host": "127.0.0.1", "scheduler_port": 0, "protocol": "tcp", "processes": False}
+    return distributed.LocalCluster(threads_per_worker=1, **loopback, **usual | options)
+
+
+def test_a_function_may_have_child_processes(client):
+    def measure(a, b):
+        with multiprocessing.get_context("fork" if os.name == "posix" else None).Pool(1) as pool:
+            return pool.apply(sum, ([a, b],))
+
+    run(c := campaign(2), measure, on=client)
+    assert_sums(c, 2)
+
+
+def test_the_local_cluster_never_kills_a_worker_for_holding_the_gil(client):
+    assert client.cluster.scheduler.worker_ttl is None
+    assert dask.config.get(dask_cluster.WORKER_TTL) is not None
+
+
+@posix_only
+def test_a_cluster_that_does_so_is_named_and_costs_no_budget():
+    c = campaign(2)
+    with (
+        dask.config.set({dask_cluster.WORKER_TTL: "1s"}),
+        small_cluster(n_workers=1, processes=True) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+        pytest.MonkeyPatch.context() as patch,
+    ):
+        patch.setattr(dask_cluster, "MOST_RESTARTS", 1)
+        with pytest.raises(AskTellError, match="worker-ttl"):
+            run(c, lambda a, b: ctypes.PyDLL(None).sleep(100), on=client)
+        for nanny in cluster.workers.values():
+            with contextlib.suppress(psutil.Error, TypeError):
+                psutil.Process(nanny.pid).kill()
+    assert not c.history
+
+
+def test_workers_that_arrive_later_are_all_used(capsys):
+    def measure(a, b):
+        Path(f"began {os.urandom(8).hex()}").touch()
+        wait_until(lambda: len(list(Path().glob("began*"))) >= 3, 30)
+        return a + b
+
+    c = campaign(4)
+    with (
+        small_cluster(n_workers=0) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        threading.Thread(target=lambda: wait_until(lambda: c.pending) and cluster.scale(3)).start()
+        run(c, measure, on=client)
+    assert_sums(c, 4)
+    assert "no workers" in capsys.readouterr().err
+
+
+def test_the_run_ends_at_no_cost_when_the_scheduler_is_gone(monkeypatch):
+    monkeypatch.setattr(dask_cluster, "RECONNECT_SECONDS", 1)
+    c, address = campaign(2), Path("scheduler.json")
+    options = ["--host=127.0.0.1", "--port=0", "--dashboard-address=127.0.0.1:0"]
+    with started(
+        [sys.executable, "-m", "dask", "scheduler", *options, f"--scheduler-file={address}"]
+    ) as scheduler:
+        wait_until(address.exists)
+        with distributed.Client(scheduler_file=str(address), set_as_default=False) as client:
+            threading.Thread(
+                target=lambda: wait_until(lambda: c.pending) and scheduler.kill()
+            ).start()
+            with pytest.raises(AskTellError, match="scheduler is gone"):
+                run(c, Program(command()), on=client, time_limit=100)
+    assert not c.history and len(c.pending) == 1

@@ -246,7 +246,7 @@ def test_a_process_pool_and_its_troubles_cost_no_budget():
 
 def test_progress_shows_readings_best_value_and_time_left(capsys, monkeypatch):
     c, results, result = campaign(30), [], Campaign.result
-    monkeypatch.setattr(Campaign, "result", lambda self: results.append(1) or result(self))
+    monkeypatch.setattr(Campaign, "result", lambda self, **_: results.append(1) or result(self))
     run(c, bowl)
     last = capsys.readouterr().err.splitlines()[-1]
     best = min(row["result"] for row in c.history)

@@ -27,9 +27,9 @@ from support.runs import (
     wait_until,
 )
 
-from asktell_spsa import AskTellError, Campaign, InputError
+from asktell_spsa import AskTellError, Campaign, InputError, Parameter
 from asktell_spsa.access import view
-from asktell_spsa.runners import Program, Slurm, run
+from asktell_spsa.runners import Program, Slurm, dry_run, run
 
 pytestmark = [posix_only, pytest.mark.xdist_group("slurm")]
 
@@ -38,7 +38,8 @@ pytestmark = [posix_only, pytest.mark.xdist_group("slurm")]
 def slurm():
     private = load("slurm/private_slurm.py")
     need(", ".join(private.missing()))
-    with private.PrivateSlurm() as slurm, pytest.MonkeyPatch.context() as patch:
+    limited = "PartitionName=brief Nodes=ALL MaxTime=1\n"
+    with private.PrivateSlurm(limited) as slurm, pytest.MonkeyPatch.context() as patch:
         patch.setenv("SLURM_CONF", slurm.configuration)
         yield slurm
 
@@ -169,14 +170,72 @@ def test_refused_options_cost_nothing_and_an_outage_is_waited_out(wrap, capsys):
     assert capsys.readouterr().err.count("Socket timed out") == 2
 
 
-def test_a_job_that_slurm_times_out_is_a_failure():
+def test_a_job_that_slurm_times_out_is_a_failure_even_once_it_is_forgotten(wrap):
     c = campaign(2)
     drive(c, time_limit=0)
     wait_until(lambda: len(calls()) == 2)
     for id in (1, 2):  # the shortest limit is a minute, so the end is brought forward
         call("scontrol", "update", f"JobId={job_of(c, id)}", "EndTime=now+1")
+    wait_until(lambda: set(jobs().values()) == {"TIMEOUT"})
+    wrap("squeue", f'$real "$@" | grep -v "^{job_of(c, 2)}|"')
     drive(c)
     assert ["ended as TIMEOUT" in row["reason"] for row in c.history] == [True, True]
+
+
+def test_a_job_that_can_never_start_is_cancelled_and_explained_at_no_cost():
+    c = campaign(2)
+    with pytest.raises(AskTellError, match=r"never start.*Partition(Config|TimeLimit)"):
+        drive(c, options=["--partition=brief"], timeout=7200, workers=1, time_limit=100)
+    assert not c.history and set(jobs().values()) == {"CANCELLED"}
+    drive(c, "print(a + b)")
+    assert_sums(c, 2)
+
+
+@pytest.mark.parametrize("folder", ["5%NaCl %j", "back\\slash %j"])
+def test_an_odd_folder_quiet_submission_and_a_driver_that_is_a_job(folder, monkeypatch):
+    Path(folder).mkdir()
+    monkeypatch.chdir(folder)
+    # A step takes these from its environment, and finds that they contradict the job's own.
+    for name, value in {"JOB_ID": "99999", "MEM_PER_CPU": "100", "NTASKS": "64"}.items():
+        monkeypatch.setenv(f"SLURM_{name}", value)
+    c = campaign(2)
+    program = Program(["srun", *command()])
+    run(c, program, on=Slurm(["-Q", "--mem=200M"], poll=0.2), workers=2)
+    assert_sums(c, 2)
+    assert len(jobs()) == 2 and Path("c.runs/0001/slurm-log.txt").exists()
+
+
+def test_a_program_that_the_nodes_lack_costs_no_budget():
+    c = campaign(2)
+    with pytest.raises(AskTellError, match=r"(?s)lost 3 times.*cannot find no-such-solver"):
+        run(c, Program(["no-such-solver", "{a}", "{b}"]), on=Slurm(poll=0.2))
+    assert not c.history
+
+
+def test_a_revision_cancels_the_waiting_jobs_that_it_withdraws():
+    c = campaign(2)
+    drive(c, options=["--hold"], time_limit=0)
+    withdrawn = c.revise([Parameter("a", -5, 0, start=0), c.parameters[1]]).withdrawn
+    drive(c, "print(a + b)")
+    assert [jobs()[each] for each in sorted(jobs(), key=int)[:2]] == ["CANCELLED"] * 2
+    assert calls() == [3, 4] and list(withdrawn) == [1, 2]
+
+
+def test_a_dry_run_goes_through_slurm_too():
+    c = campaign(2)
+    trial = dry_run(c, Program(command()), on=Slurm(poll=0.2))
+    assert trial["read"] == {"result": sum(trial["params"].values())}
+    assert len(jobs()) == 1 and not c.pending
+
+
+def test_a_full_controller_is_waited_out_and_the_time_limit_kept(capsys, monkeypatch):
+    with load("slurm/private_slurm.py").PrivateSlurm("MaxJobCount=3\n") as small:
+        monkeypatch.setenv("SLURM_CONF", small.configuration)
+        c, began = campaign(20), time.monotonic()
+        drive(c, options=["--hold"], workers=6, time_limit=2)
+        assert time.monotonic() - began < 100  # sbatch itself would try for 120 s
+    said = capsys.readouterr().err
+    assert not c.history and "temporarily" in said and "JobHeldUser" in said
 
 
 def test_when_slurm_forgets_jobs_the_finished_are_collected_and_the_rest_sent_again(slurm, capsys):
