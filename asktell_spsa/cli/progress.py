@@ -74,6 +74,8 @@ def next_step(machine: Machine, path: str) -> str:
     assert isinstance(event, Done)
     if event.failed:
         return f"Stopped: {event.reason}\n  {command('resume', path)}"
+    if (finished := machine.ledger.finished) and finished[-1].is_confirmation:
+        return f"Done. {event.reason} To go on: {command('extend', path, '20')}"
     return (
         f"Done. {event.reason} Check the answer by measuring it, or go on.\n"
         f"  {command('confirm', path)}\n  {command('extend', path, '20')}"

@@ -10,7 +10,7 @@ from asktell_spsa.cli.arguments import (
     named_settings,
     repeated_option,
 )
-from asktell_spsa.cli.printing import emit, quoted, say
+from asktell_spsa.cli.printing import command, emit, quoted, say
 from asktell_spsa.cli.progress import next_step, standing
 from asktell_spsa.cli.starting import load_spec
 from asktell_spsa.engine.machine import Machine
@@ -18,20 +18,27 @@ from asktell_spsa.engine.state import Setup
 from asktell_spsa.errors import InputError
 from asktell_spsa.optimizer import Optimizer
 from asktell_spsa.spec import write_spec
+from asktell_spsa.storage.files import create_atomically
 
 
 @click.command()
 @campaign_argument
-def spec(path: str) -> None:
+@click.option("-o", "--out", metavar="FILE", help="Write a new file instead.")
+def spec(path: str, out: str | None) -> None:
     """Print the problem as it stands, as a spec.
 
     Edit it, and pass it to `revise` or `init`.
 
     \b
-      asktell-spsa spec rig.campaign > revised.toml
+      asktell-spsa spec rig.campaign --out revised.toml
     """
     with view(Campaign.open(path)) as machine:
-        emit(write_spec(machine.setup, machine.ledger.budget).encode())
+        data = write_spec(machine.setup, machine.ledger.budget).encode()
+    if out is None:
+        emit(data)
+    else:  # Windows PowerShell's > garbles letters outside ASCII
+        create_atomically(out, data)
+        say(f"Wrote {out}. Edit it, then: {command('revise', path, quoted(out))}")
 
 
 @click.command()
@@ -49,7 +56,7 @@ def revise(
     new rules are withdrawn, though their late readings are still taken.
 
     \b
-      asktell-spsa spec rig.campaign > revised.toml       then edit it
+      asktell-spsa spec rig.campaign --out revised.toml   then edit it
       asktell-spsa revise rig.campaign revised.toml
       asktell-spsa revise rig.campaign revised.toml --earlier stirring=400
     """

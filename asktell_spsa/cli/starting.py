@@ -1,6 +1,7 @@
 """`example` and `init`."""
 
 import importlib.resources
+import math
 from pathlib import Path
 
 import click
@@ -49,7 +50,8 @@ def init(spec: str, path: str, encoding: str | None) -> None:
         say(
             f"Created {path}, to find {goal_in_words(machine.setup)} with "
             f"{type(machine.setup.method).__name__}: {problem.space.size:,} parameter(s), "
-            f"{len(problem.constraints):,} constraint(s), budget {budget or 'unlimited'}."
+            f"{len(problem.constraints) - len(problem.limits):,} constraint(s), "
+            f"{len(problem.limits):,} measured limit(s), budget {budget or 'unlimited'}."
         )
         say(next_step(machine, path))
 
@@ -64,7 +66,10 @@ def load_spec(spec: str, encoding: str | None) -> Optimizer:
         headings = {} if source.column is None else {name: str(source.column)}
         dialect = Dialect(encoding, DECIMAL_MARKS.get(source.decimal or ""), headings)
         how = f'write {{ file = "{source.file}", column = 2, decimal = "point" }}'
-        return read_curve(read_whole(file, LARGEST_SHEET), file, name, unit, dialect, how)
+        points = read_curve(read_whole(file, LARGEST_SHEET), file, name, unit, dialect, how)
+        for number in (at for at, each in enumerate(points, 1) if math.isnan(each)):
+            raise InputError(f"{file} has no number for point {number} of {name!r}. Fill it in.")
+        return points
 
     if codec.pack(codec.CAMPAIGN) in read_start(spec):
         raise InputError(f"{spec} is a campaign already, not a spec. Check the order of the two.")

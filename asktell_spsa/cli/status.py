@@ -51,9 +51,9 @@ def _overview(machine: Machine) -> str:
     aside = [f"{count:,} {status}" for status, count in counts.items()]
     if added := sum(each.pair is None for each in finished):
         aside.append(f"{added:,} added outside the budget")
-    if revisions := len(machine.ledger.revisions):
-        aside.append(f"the problem was revised {revisions:,} time(s)")
     goal = f"Goal: {goal_in_words(machine.setup)}"
     if limits := [problem.row_names[side.row] for side in problem.sides]:
         goal += f", with measured {', '.join(limits)}"
+    if revisions := len(machine.ledger.revisions):
+        goal += f". The problem was revised {revisions:,} time(s)"
     return f"{goal}.\n{standing(machine)}" + f" ({', '.join(aside)})" * bool(aside)

@@ -19,7 +19,7 @@ class Duplicates:
     def __init__(self, columns: Columns, ledger: Ledger) -> None:
         self._results, self._taken = columns.results, set[int]()
         versions = [
-            (_key(x), reading.id, x, results, reading)
+            (self._key(x, results), reading.id, x, results, reading)
             for reading in ledger.finished
             for x, results in _versions(columns, reading)
         ]
@@ -27,7 +27,7 @@ class Duplicates:
 
     def take(self, outcome: Outcome, setting: Sequence[Number]) -> Reading | None:
         """The reading that this row is a copy of, unless an earlier row took it."""
-        key = _key([number.value for number in setting])
+        key = self._key([number.value for number in setting], outcome.beside({}))
         first = bisect.bisect_left(self._versions, key - 2 * RESAVED, key=lambda each: each[0])
         for place in range(first, len(self._versions)):
             held_key, id, x, results, reading = self._versions[place]
@@ -39,6 +39,14 @@ class Duplicates:
                 del self._versions[place]
                 return reading
         return None
+
+    def _key(self, x: list[float], results: dict[str, float]) -> float:
+        """A number to sort by, which rounding each value by some share moves by about that share.
+
+        A lone result is part of it. Of several, any may be missing on either side.
+        """
+        values = [*x, results.get(self._results[0], 0.0) if len(self._results) == 1 else 0.0]
+        return sum(math.log(abs(value)) for value in values if value) / len(values)
 
     def _has(self, outcome: Outcome, results: dict[str, float]) -> bool:
         """Either may lack some results, which come later. A failure matches only a failure."""
@@ -52,11 +60,6 @@ def _versions(columns: Columns, reading: Reading) -> Iterator[tuple[list[float],
     """The setting and the results, as they are and as they were before each correction."""
     for version in (reading, *reading.versions):
         yield version.x.tolist(), held_values(columns, version)
-
-
-def _key(values: Sequence[float]) -> float:
-    """A number to sort by, which rounding each value by some share moves by about that share."""
-    return sum(math.log(abs(value)) for value in values if value) / len(values)
 
 
 def _is_copy(number: Number, exact: float) -> bool:

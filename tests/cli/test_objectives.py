@@ -58,12 +58,14 @@ def test_a_rule_asks_for_its_outputs_alone():
 
 def test_a_curve_is_stored_in_the_campaign_and_told_from_files_and_sheets():
     Path("specs").mkdir()
-    write("specs/wanted.csv", "f;gain (dB);sd\n10;0,5;1\n20;-3;2")
+    write("specs/wanted.csv", "f;gain (dB);sd\n10;0,5;1\n20;;2")
     write(
         "specs/spec.toml",
         'parameters.a = { lower = 1, upper = 3 }\n[objectives.gain]\nunit = "dB"\n'
         'target = "wanted.csv"\ntolerance = { file = "wanted.csv", column = "sd" }',
     )
+    assert "no number for point 2" in cli("init specs/spec.toml c", 1).stderr
+    write("specs/wanted.csv", "f;gain (dB);sd\n10;0,5;1\n20;-3;2")
     cli("init specs/spec.toml c")
     Path("specs/wanted.csv").unlink()
     (gain,) = Campaign.open("c").objectives

@@ -56,10 +56,11 @@ CLASSIC = {
 @pytest.mark.parametrize("keywords", [EVERYTHING, CLASSIC], ids=["everything", "classic"])
 def test_a_spec_round_trips(keywords):
     first = Campaign.create("c", Optimizer(**keywords))
-    write("spec.toml", printed := cli("spec c").stdout)
+    cli("spec c --out spec.toml")
+    assert "exists" in refused("spec c --out spec.toml")
     cli("init spec.toml d")
     second = Campaign.open("d")
-    assert cli("spec d").stdout == printed
+    assert cli("spec d").stdout == cli("spec c").stdout
     assert (second.parameters, second.method) == (first.parameters, first.method)
     assert (second.objectives, second.budget) == (first.objectives, first.budget)
     assert set(second.constraints) == set(first.constraints)
