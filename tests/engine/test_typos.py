@@ -37,6 +37,13 @@ def test_a_slipped_point_or_sign_is_questioned_and_still_recorded(low, typed):
     assert optimizer.history[-1]["result"] == typed
 
 
+def test_a_large_reading_far_from_all_earlier_settings_is_not():
+    huddle = [(0.1 * x, 0.01 * x @ x, {"tar": 1}) for x, _, _ in yields(0, 1)]
+    optimizer = after(huddle, [Limit("tar", upper=3)])
+    with warnings.catch_warnings(action="error"):
+        optimizer.tell(optimizer.ask().id, 1.62, x=[0.9, 0.9], outputs={"tar": 1})
+
+
 def test_an_output_is_questioned():
     optimizer = after(yields(75, 90), [Limit("tar", upper=3)])
     with pytest.warns(UserWarning, match="The tar of reading 13 is 17"):

@@ -37,8 +37,8 @@ def long_run():
 RUNS = {
     "no readings": (square, 0),
     "1 parameter": (lambda: wide(1, 30, None), 3),
-    "100 parameters": (lambda: wide(100, 120, Adaptive()), 3),
-    "100,000 readings": (long_run, 3),
+    "100 parameters": (lambda: wide(100, 120, Adaptive()), 4),
+    "100,000 readings": (long_run, 4),
 }
 
 
@@ -95,7 +95,7 @@ def test_hostile_names_are_shown_and_do_nothing(tab, tmp_path):
     show(tab, hostile(), tmp_path / "report.html")
     assert tab.locator("#settings td").first.inner_text() == HOSTILE[0]
     assert tab.locator("script").count() == 0
-    assert tab.locator("img").count() == 4
+    assert tab.locator("img").count() == 5
     tab.set_viewport_size({"width": A4_TEXT_WIDTH, "height": 1000})
     tab.emulate_media(media="print")
     assert not is_cut_off(tab, "body, .table")

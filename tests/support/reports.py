@@ -86,6 +86,7 @@ class Page(HTMLParser):
         super().__init__()
         self.text, self.flags, self.verdict, self.tables, self.tags = "", set(), None, {}, []
         self._table = self._cell = None
+        self.flag_count = source.count("data-flag=")
         self.feed(source[source.index("<body>") :])
         self.text = " ".join(self.text.split())
 

@@ -10,6 +10,7 @@ from asktell_spsa.errors import excerpt
 from asktell_spsa.problem.problem import Problem
 from asktell_spsa.problem.reading import Reading
 from asktell_spsa.problem.space import Space
+from asktell_spsa.problem.values import Matrix
 
 FEWEST_EARLIER, MOST_EARLIER = 4, 100
 FAR = 4.0  # times the span of the earlier readings; a slipped decimal point makes it about 10
@@ -20,6 +21,7 @@ AGREEMENT = 0.1  # of a reading's size
 SLIPS = 0.1, 10.0, -1.0, 0.01, 100.0, 0.001, 1000.0  # factors that undo a typing error
 
 
+@np.errstate(all="ignore")
 def question_reading(problem: Problem, finished: Sequence[Reading], reading: Reading) -> list[str]:
     """A sentence for the result, and for each output, that is out of line with those before."""
     if reading.status != "told":
@@ -46,7 +48,7 @@ def _doubt(
     space: Space, reading: Reading, value: float, others: list[tuple[Reading, float]]
 ) -> str | None:
     values = [each for _, each in others]
-    if _is_far_out(value, values):
+    if _is_far_out(value, values) and not _is_extrapolation(space, reading, value, others):
         company = "those before it"
     elif values := _neighbours_without_the_slip(space, reading, value, others):
         company = "those at nearby settings"
@@ -74,6 +76,23 @@ def _is_far_out(value: float, values: list[float]) -> bool:
     return math.sqrt(abs(value - origin) / tail[0]) > tail[0] / tail[-1]
 
 
+def _is_extrapolation(
+    space: Space, reading: Reading, value: float, others: list[tuple[Reading, float]]
+) -> bool:
+    """Whether its setting is so far from the others that a parabola could explain it.
+
+    At r times their own reach from their centre, a parabola is off by about r² times their span.
+    """
+    points, values = _points(space, reading, others), [each for _, each in others]
+    squares = ((points - points[1:].mean(axis=0)) ** 2).sum(axis=1).tolist()
+    beyond = max(value - max(values), min(values) - value) / (max(values) - min(values))
+    return bool(squares[0] > max(squares[1:]) * max(beyond / FAR, 1))
+
+
+def _points(space: Space, reading: Reading, others: list[tuple[Reading, float]]) -> Matrix:
+    return space.to_point(np.array([reading.x, *(each.x for each, _ in others)]))
+
+
 def _neighbours_without_the_slip(
     space: Space, reading: Reading, value: float, others: list[tuple[Reading, float]]
 ) -> list[float]:
@@ -88,9 +107,8 @@ def _neighbours_without_the_slip(
         low, high = meant - AGREEMENT * abs(meant), meant + AGREEMENT * abs(meant)
         if sum(low <= each <= high for _, each in others) < NEIGHBOURS:
             continue
-        with np.errstate(all="ignore"):
-            points = space.to_point(np.array([reading.x, *(each.x for each, _ in others)]))
-            distances = np.sqrt(np.mean((points[1:] - points[0]) ** 2, axis=1))
+        points = _points(space, reading, others)
+        distances = np.sqrt(np.mean((points[1:] - points[0]) ** 2, axis=1))
         nearest = np.argsort(distances)[:NEIGHBOURS]
         values = [others[place][1] for place in nearest.tolist()]
         nearby = [

@@ -108,13 +108,11 @@ def _findings(machine: Machine, result: Result, history: PairHistory) -> Finding
     if problem.goal.is_trade_off or (model := Model.of_run(machine, u, history.radius)) is None:
         return None
     measured = points_of(space, map(readings.__getitem__, sorted(model.ids)))
-    radius = (
-        USUAL_RADIUS if getattr(model, "is_wide", False) else history.radius
-    )  # an exploring pair may be any width
+    radius = USUAL_RADIUS if model.is_wide else history.radius  # an exploring pair may be any width
     answer = FittedAnswer(problem, model, u, radius, measured)
     active_set, cost = find_active_set(answer, result), small_cost(answer)
     remaining_gain = gain_nearby(answer, active_set)
-    if answer.is_wide:
+    if model.is_wide:
         failed = points_of(space, (each for each in readings.values() if each.status == "failed"))
         remaining_gain = max(remaining_gain, gain_anywhere(answer, failed))
     slices = take_slices(answer, sense, cost)
@@ -126,7 +124,7 @@ def _findings(machine: Machine, result: Result, history: PairHistory) -> Finding
         value=model.loss.at(u).times(sense),
         noise=model.noise,
         readings=len(model.ids),
-        is_wide=answer.is_wide,
+        is_wide=model.is_wide,
         progress=trace(machine, answer, history),
         lead=answer.lead(),
         remaining_gain=remaining_gain,

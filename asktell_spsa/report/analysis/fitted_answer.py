@@ -23,11 +23,6 @@ class FittedAnswer:
     measured: Matrix  # the points that the model rests on
 
     @property
-    def is_wide(self) -> bool:
-        """Whether the search covers the whole region."""
-        return bool(getattr(self.model, "is_wide", False))
-
-    @property
     def difference_step(self) -> float:
         return DIFFERENCE_STEP * self.radius
 

@@ -1,11 +1,8 @@
 """The gain that is still to be expected in the whole region, unexplored parts included."""
 
-import contextlib
-
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from asktell_spsa.errors import RestorationError
 from asktell_spsa.problem.values import Matrix
 from asktell_spsa.report.analysis.fitted_answer import FittedAnswer
 
@@ -14,6 +11,7 @@ SPREADS, AROUND = (0.03, 0.1, 0.3), 200  # in units; so many candidates at each,
 GOOD_SETTINGS = 10
 OPTIMISM = 2.0  # standard errors, by which candidates are ranked
 FINALISTS, DRAWS = 300, 200
+PROJECTIONS, ROUNDING = 50, 1e-3  # rounds, and how near they must come, in units
 SEED = 0  # one run always has the same report
 
 
@@ -31,14 +29,14 @@ def gain_anywhere(answer: FittedAnswer, failed: Matrix) -> float:
         points = points[is_possible]
     rises, errors = answer.model.loss.rises(answer.u, points)
     finalists = points[np.argsort(rises - OPTIMISM * errors)[:FINALISTS]]
-    draws = answer.model.loss.draws(np.vstack([answer.u, finalists]), DRAWS, SEED)  # type: ignore
+    draws = answer.model.loss.draws(np.vstack([answer.u, finalists]), DRAWS, SEED)
     return float(np.mean(draws[:, 0] - draws.min(axis=1)))
 
 
 def _candidates(answer: FittedAnswer, rng: np.random.Generator) -> Matrix:
     """Points within the bounds and on the grid. Without a bound, as far as readings were taken."""
     space, region, measured = answer.problem.space, answer.problem.feasible, answer.measured
-    is_boxed = np.isclose(space.upper - space.lower, 1)
+    is_boxed = space.upper - space.lower <= 1 + ROUNDING
     low = np.where(is_boxed, space.lower, measured.min(axis=0))
     high = np.where(is_boxed, space.upper, measured.max(axis=0))
     scattered = rng.uniform(low, high, (SCATTERED, space.size))
@@ -50,13 +48,11 @@ def _candidates(answer: FittedAnswer, rng: np.random.Generator) -> Matrix:
         points[:SCATTERED, column] = rng.choice(
             np.linspace(space.lower[column], space.upper[column], len(options)), SCATTERED
         )
-    points[:, space.ambient] = answer.u[space.ambient]
-    if region.plane is not None:
-        projected = []
-        for point in points:
-            with contextlib.suppress(RestorationError):
-                projected.append(region.clip(point))
-        points = np.reshape(projected, (-1, space.size))
+    for _ in range(PROJECTIONS if region.plane else 0):  # alternating, on the plane and the box
+        points[:, space.ambient] = answer.u[space.ambient]
+        points = answer.inside_bounds(answer.u + region.along(points - answer.u))
+    off_plane = points - answer.u - region.along(points - answer.u)
+    points = points[np.abs(off_plane).max(axis=1) <= ROUNDING]
     points = space.to_point(space.grid.round(space.to_setting(points)))
     points[:, space.ambient] = answer.u[space.ambient]
     return np.unique(points, axis=0)

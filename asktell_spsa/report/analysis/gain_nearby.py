@@ -57,7 +57,9 @@ def _lagrangian(
 def _free_axes(answer: FittedAnswer, active_set: list[ActiveConstraint]) -> Matrix:
     """Principal axes where that is affordable: a slanting valley is missed along any others."""
     normals = [each.normal / np.linalg.norm(each.normal) for each in active_set]
-    normals += list(np.eye(len(answer.u))[~answer.is_free])
+    is_held = ~answer.is_free
+    is_held[answer.problem.space.grid.columns] |= answer.model.is_wide  # `gain_anywhere` has steps
+    normals += list(np.eye(len(answer.u))[is_held])
     basis: Matrix = null_space(normals, RANK_TOLERANCE).T if normals else np.eye(len(answer.u))
     if not 2 <= (size := len(basis)) <= MOST_FOR_HESSIAN:
         return basis

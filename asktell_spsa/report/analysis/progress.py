@@ -45,7 +45,7 @@ class Progress:
 
 
 def trace(machine: Machine, answer: FittedAnswer, history: PairHistory) -> Progress:
-    if answer.is_wide:
+    if answer.model.is_wide:
         return _trace_incumbents(machine.context, answer)
     past, sense = _Hindsight(machine, answer, history), machine.context.sense
     point, was_moved = _start(machine.context, answer)

@@ -6,13 +6,11 @@ from asktell_spsa.engine.diagnostics import flags
 from asktell_spsa.engine.diagnostics.flags import SURE, Flag
 from asktell_spsa.report.analysis import Analysis, Findings
 
-GROSS_ERROR = 5.0  # times one reading's noise; chance alone down-weights a few in a long run
-
 
 def all_flags(analysis: Analysis) -> list[Flag]:
     """A method without a model cannot see drift or outliers, so the report looks for them."""
     raised = list(analysis.result._flags)
-    if analysis.findings:
+    if analysis.findings and analysis.result.value is None:
         names = {flag.name for flag in raised}
         found = filter(None, _from_the_model(analysis, analysis.findings))
         raised += [flag for flag in found if flag.name not in names]
@@ -22,12 +20,6 @@ def all_flags(analysis: Analysis) -> list[Flag]:
 def _from_the_model(analysis: Analysis, findings: Findings) -> list[Flag | None]:
     check, expected = analysis.result.confirmation, findings.at_confirmation
     gain, noise = findings.progress.gain, findings.noise
-    gross = [
-        each.id
-        for each in analysis.finished
-        if each.id in findings.outliers
-        and abs((each.y or 0.0) - findings.outliers[each.id]) > GROSS_ERROR * noise
-    ]
     just_short = {  # as an averaged answer stops
         analysis.problem.space.names[each.bound[0]]: each.bound[1]
         for each in findings.active_set
@@ -37,6 +29,6 @@ def _from_the_model(analysis: Analysis, findings: Findings) -> list[Flag | None]
         flags.unconfirmed(check, attrs.astuple(expected) if expected else None, noise),
         flags.doubtful_gain(analysis.problem, attrs.astuple(gain.size) if gain else None),
         flags.drifting(attrs.astuple(findings.drift), noise),
-        flags.misfits(gross),
+        flags.misfits(list(findings.outliers)),
         flags.on_bounds(just_short),
     ]

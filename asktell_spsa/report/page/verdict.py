@@ -31,19 +31,23 @@ def judge(analysis: Analysis) -> Verdict:
         return Verdict("needed", headline, reasons[:-1])
     gain = progress.gain.size if progress.gain else None
     size = abs(gain.value) if gain and gain.is_nonzero(SURE) else None
-    worthwhile = findings.noise
+    worthwhile = large = findings.noise
     if size is not None or gain is None:
         scale = (size or findings.lead) + findings.remaining_gain
-        worthwhile = max(min(worthwhile, SURELY_WORTHWHILE * scale), NEGLIGIBLE * scale)
+        large = SURELY_WORTHWHILE * scale
+        worthwhile = max(min(findings.noise, large), NEGLIGIBLE * scale)
+    has_room = findings.remaining_gain > worthwhile
+    # An answer lies between readings, so it beats the best of them a little even at a standstill.
+    notable = large if findings.is_wide and not has_room else worthwhile
     recent = progress.recent.size if progress.recent else None
-    if recent and recent.is_positive() and recent.value > worthwhile:
+    if recent and recent.is_positive() and recent.value > notable:
         return Verdict("improving", "It is still improving: more readings should pay.", reasons)
     if recent and recent.is_nonzero(SURE) and -recent.value > worthwhile:
         headline = "It has lately got worse: see in the plots whether that is a trend or a wobble."
         return Verdict("worsening", headline, reasons)
     if recent is None or findings.readings < FEWEST_PER_PARAMETER * analysis.problem.space.size:
         return Verdict("early", "It is too early to tell: take more readings.", reasons)
-    if findings.remaining_gain > worthwhile:
+    if has_room:
         where = "" if findings.is_wide else " nearby"
         return Verdict("room", f"There may be room left to improve{where}.", reasons)
     if size is None and gain:

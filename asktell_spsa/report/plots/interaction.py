@@ -45,13 +45,15 @@ def plot_map(analysis: Analysis) -> Figure | None:
     _readings(axes, analysis, found)
     axes.plot(*analysis.result.x[list(found.columns)], **canvas.ANSWER | LARGE)
     for each in analysis.result.alternatives:
-        axes.plot(*each.x[list(found.columns)], **canvas.ALTERNATIVE | LARGE)
+        place = each.x[list(found.columns)]
+        if all(e[0] <= at <= e[-1] for at, e in zip(place, found.settings, strict=True)):
+            axes.plot(*place, **canvas.ALTERNATIVE | LARGE)
     for axis, column, settings in zip("xy", found.columns, found.settings, strict=True):
         parameter = analysis.problem.parameters[column]
         canvas.scale_settings(axes, axis, parameter.log, settings)
         label = canvas.verbatim(with_unit(parameter))
         axes.set(**{f"{axis}label": label, f"{axis}lim": (settings[0], settings[-1])})
-    canvas.add_legend(figure, columns=4)
+    canvas.add_legend(figure, columns=5)
     return figure
 
 

@@ -9,6 +9,8 @@ from asktell_spsa.report.plots.canvas import BAND, BLUE, GREY, ORANGE
 from asktell_spsa.report.quantity import Z95
 from asktell_spsa.report.words import with_unit
 
+FOOT = 0.05  # of a panel's height
+
 
 def plot_slices(analysis: Analysis) -> Figure | None:
     if not analysis.findings or not (slices := analysis.findings.slices[: canvas.MOST_PANELS]):
@@ -27,15 +29,9 @@ def plot_slices(analysis: Analysis) -> Figure | None:
         )
         axes.plot(analysis.result.x[each.column], 0, **canvas.ANSWER, clip_on=False)
         if not parameter.ambient:
-            axes.plot(
-                x[list(each.tolerance)],
-                [0, 0],
-                "|-",
-                color=ORANGE,
-                lw=2.5,
-                label="tolerance",
-                zorder=1.9,
-            )
+            ends, along_foot = x[list(each.tolerance)], axes.get_xaxis_transform()
+            (bar,) = axes.plot(ends, [FOOT, FOOT], "|-", transform=along_foot)
+            bar.set(color=ORANGE, lw=2.5, label="tolerance")
         if each.ruled_out.any():
             # Up to the next point, so that a constraint that binds is hatched right to the answer.
             widened = np.convolve(each.ruled_out, [1, 1, 1])[1:-1] > 0

@@ -22,7 +22,7 @@ def settings(analysis: Analysis) -> Table | None:
     result, space = analysis.result, analysis.problem.space
     intervals, shown = result.params_interval or {}, dialled(analysis, result.x)
     slices = {each.column: each for each in analysis.findings.slices} if analysis.findings else {}
-    starts = space.params(space.start)
+    starts = space.params(space.grid.round(space.start))
 
     def rows() -> Iterator[list[str]]:
         for column, each in enumerate(analysis.problem.parameters):
@@ -50,7 +50,7 @@ def settings(analysis: Analysis) -> Table | None:
                     each.unit,
                     _tolerance(slices[column]) if column in slices else "",
                     span(*interval) if interval else "",
-                    f"{space.start[column]:.12g}",
+                    f"{starts[each.name]:.12g}",
                     f"{each.lower:.15g} to {each.upper:.15g}{levels}" * is_bounded,
                     f"on the {side} bound" * bool(side),
                 ]

@@ -1,17 +1,20 @@
 """A table as text, and the cells that several tables share."""
 
 from collections.abc import Iterable, Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 from itertools import islice
 
 import attrs
 
-from asktell_spsa.engine.display import rounded, settings_to_dial
+from asktell_spsa.engine.display import settings_to_dial
 from asktell_spsa.errors import excerpt
 from asktell_spsa.problem.values import Vector
 from asktell_spsa.report.analysis import Analysis
 
 MOST_SETTINGS, MOST_ROWS = 1_000, 25
 LONGEST_NOTE, LONGEST_NAME = 400, 40
+SHORT = 6  # digits; such an end is a bound or a step, and is shown as it is
+SPAN_DIGITS = 2  # beyond the first that differs between the ends
 RESOLUTION = 1e-2  # of a parameter's range, where its error is not known
 
 
@@ -34,10 +37,16 @@ def tabulate(
 
 
 def span(low: float, high: float) -> str:
-    """With digits enough to tell the ends apart, also on a narrow range far from zero."""
-    if low == high:
-        return f"only {low:.6g}"
-    return " to ".join(rounded(end, min(high - low, abs(end)) / 10) for end in (low, high))
+    """Rounded inward, so as never to pass a bound, with digits enough to tell the ends apart."""
+    if not low < high:
+        return f"only {low:.{SHORT}g}"
+    ends = []
+    for end, inward in ((low, ROUND_CEILING), (high, ROUND_FLOOR)):
+        if end != float(f"{end:.{SHORT}g}"):
+            place = Decimal(min(high - low, abs(end))).adjusted() - SPAN_DIGITS
+            end = float(Decimal(end).scaleb(-place).to_integral_value(inward).scaleb(place))
+        ends.append(f"{end:.15g}")
+    return " to ".join(ends)
 
 
 def dialled(analysis: Analysis, x: Vector) -> list[str]:
@@ -49,5 +58,10 @@ def dialled(analysis: Analysis, x: Vector) -> list[str]:
 
 
 def described(analysis: Analysis, values: Iterable[str], without: str | None = None) -> str:
-    named = zip(analysis.problem.space.names, values, strict=False)
-    return ", ".join(f"{excerpt(name, LONGEST_NAME)} = {e}" for name, e in named if name != without)
+    """Parameters that are held fixed go without saying."""
+    space = analysis.problem.space
+    silent = {without, *(space.names[column] for column in space.fixed)}
+    named = zip(space.names, values, strict=False)
+    return ", ".join(
+        f"{excerpt(name, LONGEST_NAME)} = {e}" for name, e in named if name not in silent
+    )

@@ -1,0 +1,97 @@
+"""Revisions, choices, held and ambient parameters, and objectives, on the page."""
+
+import functools
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from support.reports import analysis_of, number, page_of
+
+from asktell_spsa import Choice, Objective, Optimizer, Parameter
+from asktell_spsa.report import Report
+from asktell_spsa.report.plots import draw_as_svg
+
+CATALYSTS = ["<b>Ni", "$Pd^$", "007"]
+
+
+def dials(hottest):
+    return [
+        Choice("catalyst", CATALYSTS),
+        Parameter("temp", 40, hottest),
+        Parameter("load", values=[1, 2, 5, 10]),
+        Parameter("stir", 300, 300),
+        Parameter("humidity", 20, 80, ambient=True),
+    ]
+
+
+@functools.cache
+def lab():
+    objectives = [Objective("yield", maximize=True, unit="%")]
+    optimizer = Optimizer(dials(80), objectives=objectives, budget=41, seed=1)
+    rng = np.random.default_rng(0)
+    for rack in range(5):
+        if rack == 2:
+            optimizer.revise(dials(120))
+        for request in optimizer.ask_batch(8, given={"humidity": 30 + 10 * rack}):
+            catalyst, temp, load, _, humidity = request.x
+            y = [60, 90, 75][int(catalyst)] - (temp - 95) ** 2 / 200 - load / 2 - humidity / 10
+            optimizer.tell(request.id, y + rng.normal(0, 0.3))
+    optimizer.ask()
+    return optimizer
+
+
+def test_each_kind_of_parameter():
+    page = page_of(lab())
+    rows = page.rows("settings")
+    assert rows["catalyst"]["Set to"] == "$Pd^$"
+    assert (rows["stir"]["Note"], rows["stir"]["Tolerance"]) == ("held fixed", "")
+    assert (rows["humidity"]["Note"], float(rows["humidity"]["Set to"])) == (
+        "ambient, not chosen",
+        70,
+    )
+    assert not {"catalyst", "stir"} & set(page.rows("effects"))
+    along_load = next(each for each in analysis_of(lab()).findings.slices if each.column == 2)
+    assert set(along_load.settings) <= {1, 2, 5, 10}
+    assert any(f"catalyst = {each}," in page.rows("pending")["41"]["Setting"] for each in CATALYSTS)
+
+
+def test_options_are_ranked_and_stay_text():
+    page, ranked = page_of(lab()), lab().result().options["catalyst"]
+    rows = page.tables["options"][1:]
+    assert [row[2] for row in rows] == [each.option for each in ranked]
+    assert [number(row[3]) for row in rows] == pytest.approx([e.value for e in ranked], abs=1)
+    assert "b" not in page.tags
+    svg = draw_as_svg(analysis_of(lab()))["paths"]
+    assert all(each in "".join(ElementTree.fromstring(svg).itertext()) for each in CATALYSTS)
+
+
+def test_a_revision_is_listed_and_marked_and_the_objective_is_named():
+    page, axes = page_of(lab()), Report(lab()).figures()["progress"].axes[0]
+    row = page.rows("revisions")["1"]
+    assert (row["After reading"], row["What changed"]) == ("16", lab().revisions[0].changes[0])
+    assert [line.get_xdata()[0] for line in axes.lines if line.get_label() == "revision"] == [16.5]
+    assert axes.get_ylabel() == "yield (%)"
+    assert "the highest yield (%)" in page.text and "Estimated yield (%)" in page.text
+
+
+def test_a_second_optimum_is_shown():
+    optimizer = Optimizer([Parameter("a", -2, 2)], budget=30, seed=1)
+    for a, noise in zip(np.linspace(-1.5, 1.5, 31), [0.03, -0.03] * 16, strict=False):
+        optimizer.add([a], (a * a - 1) ** 2 + noise)
+    page = page_of(optimizer)
+    (setting,) = page.rows("alternatives")
+    assert number(setting) == pytest.approx(-optimizer.result().x[0], abs=0.2)
+
+
+def test_an_unexplored_half_is_not_called_levelled_off():
+    """The readings are of waves that could well go lower elsewhere, until those are measured."""
+    optimizer = Optimizer([Parameter("a", 0, 1, start=0.02)], budget=30, seed=1)
+    rng = np.random.default_rng(0)
+
+    def add(settings):
+        for a in settings:
+            optimizer.add([a], np.cos(25 * a) * (1 - a / 2) + rng.normal(0, 0.01))
+        return page_of(optimizer).verdict
+
+    assert add(rng.uniform(0, 0.45, 40)) == "room"
+    assert add(rng.uniform(0.45, 1, 30)) == "settled"
