@@ -1,0 +1,105 @@
+"""Calibrate simulators, beside DFO-LS, and check the intervals on the fitted parameters."""
+
+import sys
+import warnings
+
+import numpy as np
+
+from ..field.task import score
+from ..harness import Job, case_name, command_line, run_jobs
+from ..markdown import figure, table
+from ..store import Record, Store
+from .fits import FITS, GROUPS, Fit
+
+SEEDS = 8
+BUDGETS = (40, 100)
+
+
+def calibrate(fit: Fit, budget: int, seed: int, as_targets: bool = True):
+    """The finished optimizer."""
+    from asktell_spsa import Objective, Optimizer, Parameter
+
+    parameters = [Parameter(f"u{i}", 0, 1) for i in range(len(fit.truth))]
+    objectives = [Objective("curve", target=fit.observed)] if as_targets else []
+    optimizer = Optimizer(parameters, objectives=objectives, budget=budget, seed=seed)
+    measure = fit.noisy(seed)
+    while request := optimizer.ask():
+        curve = measure(request.x)
+        miss = float(((curve - fit.observed) ** 2).sum())
+        optimizer.tell(request.id, {"curve": curve} if as_targets else miss)
+    return optimizer
+
+
+def targets(fit: Fit, budget: int, seed: int) -> Record:
+    result = calibrate(fit, budget, seed).result()
+    low, high = np.transpose(list(result.params_interval.values()))
+    curve = result.objectives["curve"]
+    return {
+        "gap": fit.gap(result.x),
+        "parameters_held": np.mean((low <= fit.optimum) & (fit.optimum <= high)),
+        "curve_held": np.mean(abs(curve.value - fit.outputs(result.x)) <= 1.96 * curve.stderr),
+        "undetermined": len(result.undetermined),
+    }
+
+
+def summed(fit: Fit, budget: int, seed: int) -> Record:
+    return {"gap": fit.gap(calibrate(fit, budget, seed, as_targets=False).result().x)}
+
+
+def dfols(fit: Fit, budget: int, seed: int) -> Record:
+    import dfols
+
+    np.random.seed(seed)
+    measure, box = fit.noisy(seed), (0 * fit.start, 2 * fit.start)
+    options = {"bounds": box, "maxfun": budget, "objfun_has_noise": True, "do_logging": False}
+    return {
+        "gap": fit.gap(dfols.solve(lambda u: measure(u) - fit.observed, fit.start, **options).x)
+    }
+
+
+SOLVERS = {"targets": targets, "summed": summed, "dfols": dfols}
+LABELS = {"targets": "With targets", "summed": "Told the summed miss", "dfols": "DFO-LS"}
+PACKAGES = {"targets": (), "summed": (), "dfols": ("DFO-LS",)}
+
+
+def run(job: Job) -> dict[str, Record]:
+    with warnings.catch_warnings(action="ignore"):
+        return {job.case: SOLVERS[job.solver](FITS[job.problem], job.budget, job.seed)}
+
+
+def report() -> str:
+    stores = {name: Store("calibration", name) for name in SOLVERS}
+    rows = []
+    sets = {**GROUPS, **{name: [fit] for name, fit in FITS.items()}}
+    for label, fits in sets.items():
+        for budget in BUDGETS:
+            cases = [case_name(fit.name, budget) for fit in fits]
+            gaps = [[store.column(case, "gap") for case in cases] for store in stores.values()]
+            held = [stores["targets"].pooled(cases, f) for f in ("parameters_held", "curve_held")]
+            rows.append(
+                [label, str(budget)]
+                + [figure(score(each) if all(each) else None) for each in gaps]
+                + [f"{np.mean(each):.0%}" if each else "" for each in held]
+            )
+    return table(["Fits", "Readings", *LABELS.values(), "Parameters held", "Curve held"], rows)
+
+
+def main() -> int:
+    parser = command_line(__doc__, SOLVERS)
+    parser.add_argument("--groups", nargs="+", choices=GROUPS, default=list(GROUPS))
+    options = parser.parse_args()
+    jobs = [
+        Job(solver, fit.name, budget, seed)
+        for seed in range(options.seeds or SEEDS)
+        for solver in options.solver
+        for group in options.groups
+        for fit in GROUPS[group]
+        for budget in BUDGETS
+    ]
+    failures = run_jobs("calibration", run, jobs, PACKAGES, options)
+    print(report())
+    return int(failures > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
