@@ -9,6 +9,8 @@ import numpy as np
 from asktell_spsa.model.failures import FailureModel
 from asktell_spsa.model.fitting import fit
 from asktell_spsa.model.hyperparameters import Tuning
+from asktell_spsa.model.objectives import ObjectiveModels, fit_objectives
+from asktell_spsa.model.objectives.composite import Composite
 from asktell_spsa.model.process import GaussianProcess
 from asktell_spsa.model.window import Window
 from asktell_spsa.problem.problem import Problem
@@ -16,14 +18,17 @@ from asktell_spsa.problem.values import Matrix, Vector
 
 FEWEST_READINGS = 4  # for a model of a limit
 
+LossModel = GaussianProcess | Composite
+
 
 @attrs.frozen(eq=False)
 class Models:
     problem: Problem
-    loss: GaussianProcess
+    loss: LossModel  # in a trade-off, of the first objective
     limits: dict[str, GaussianProcess]
     failures: FailureModel | None
     capacity: int  # the most readings that a model holds
+    objectives: ObjectiveModels | None = None  # unless a reading is just the number to improve
 
     def chances(self, u: Vector) -> dict[str, float]:
         """The chance that each modelled limit holds at u: 1 − Σ Φ(excess/error) for its ends."""
@@ -57,14 +62,22 @@ def fit_models(
     problem: Problem,
     window: Window,
     tuning: Tuning | None,
-    limit_tunings: Mapping[str, Tuning],
+    output_tunings: Mapping[str, Tuning],
+    target_tunings: Mapping[str, Tuning],
     retune: bool = False,
-) -> Models:
+) -> Models | None:
+    """None while an output that the objectives need has too few readings."""
     centre, count = window.centre, window.count
     limits = {
-        limit.name: fit(sample, centre, limit_tunings.get(limit.name), count, retune)
+        limit.name: fit(sample, centre, output_tunings.get(limit.name), count, retune)
         for limit in problem.limits
         if len(sample := window.output(limit.name)) >= FEWEST_READINGS
     }
-    loss, failures = fit(window.loss(), centre, tuning, count, retune), window.failures()
-    return Models(problem, loss, limits, failures and FailureModel(*failures), window.capacity)
+    failures = (failed := window.failures()) and FailureModel(*failed)
+    if problem.goal.is_plain:
+        loss = fit(window.loss(), centre, tuning, count, retune)
+        return Models(problem, loss, limits, failures, window.capacity)
+    found = fit_objectives(problem, window, target_tunings, output_tunings, limits, retune)
+    if found is None:
+        return None
+    return Models(problem, found.distinct[0], limits, failures, window.capacity, found)

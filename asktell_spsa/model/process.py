@@ -2,6 +2,7 @@
 
 import functools
 import math
+from typing import Any
 
 import attrs
 import numpy as np
@@ -45,8 +46,10 @@ class Posterior:
         remaining = self.kernel.variances(self.points) - (self.explained**2).sum(axis=1)
         return _above_rounding(remaining)
 
-    def covariance(self, other: "Posterior") -> Matrix:
-        return self.kernel.between(self.points, other.points) - self.explained @ other.explained.T
+    def covariance(self, other: Any) -> Matrix:
+        """With another posterior of the same process."""
+        explained: Matrix = self.explained @ other.explained.T
+        return self.kernel.between(self.points, other.points) - explained
 
     def __getitem__(self, places: slice | np.ndarray) -> "Posterior":
         points = Embedded(*(part[places] for part in self.points))
@@ -77,6 +80,11 @@ class GaussianProcess:
         """The typical leave-one-out error, over the typical deviation of a reading."""
         typical = np.median(np.abs(self.values - np.median(self.values)))
         return float(np.median(np.abs(self.errors)) / max(typical, 1e-9))
+
+    @property
+    def relevance(self) -> Vector:
+        """How fast the values change with each parameter, relative to the others."""
+        return self.kernel.relevance
 
     @functools.cached_property
     def fitted(self) -> Vector:

@@ -80,6 +80,20 @@ class Window:
     def output(self, name: str) -> Sample:
         return self._sample(lambda reading: reading.outputs.get(name))
 
+    def telling(self, names: Sequence[str]) -> Sample:
+        """Each reading with one of these outputs, or each that was told if there are none.
+
+        Its value is the loss, or NaN if it lacks an output.
+        """
+        places = [
+            place
+            for place, each in enumerate(self.readings)
+            if each.status == "told"
+            and (not names or any(name in each.outputs or name in each.curves for name in names))
+        ]
+        losses = self._sense * np.array([each.y for each in self.readings], float)
+        return self._rows(losses, np.array(places, np.intp), is_loss=True)
+
     def failures(self) -> tuple[Matrix, Mask] | None:
         """Settings that worked or failed for good, and which failed; None if chance explains it.
 
@@ -108,7 +122,9 @@ class Window:
 
     def _sample(self, value: Callable[[Reading], float | None], is_loss: bool = False) -> Sample:
         values = np.array([value(reading) for reading in self.readings], float)
-        known = np.flatnonzero(~np.isnan(values))
+        return self._rows(values, np.flatnonzero(~np.isnan(values)), is_loss).pooled()
+
+    def _rows(self, values: Vector, known: Indices, is_loss: bool) -> Sample:
         readings = [self.readings[place] for place in known.tolist()]
         return Sample(
             np.array([each.id for each in readings], np.intp),
@@ -122,4 +138,4 @@ class Window:
             list(self._space.choices),
             self._wide,
             is_loss,
-        ).pooled()
+        )

@@ -8,7 +8,7 @@ import numpy as np
 from asktell_spsa.engine.machine import Machine
 from asktell_spsa.methods.base import Context, Method
 from asktell_spsa.methods.guided.state import FIRST_RADIUS, GuidedState
-from asktell_spsa.model import GaussianProcess, one_thread
+from asktell_spsa.model import LossModel, one_thread
 from asktell_spsa.problem.values import Matrix, Vector
 from asktell_spsa.report.quantity import Quantity
 
@@ -26,7 +26,7 @@ def computing() -> AbstractContextManager[object]:
 class Surface:
     """One modelled quantity. Points are in units, and values in the readings' own units."""
 
-    def __init__(self, process: GaussianProcess) -> None:
+    def __init__(self, process: LossModel) -> None:
         self._process, self._frame = process, process.frame
 
     def at(self, u: Vector) -> Quantity:

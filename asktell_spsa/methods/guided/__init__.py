@@ -77,8 +77,11 @@ class Guided(Method[GuidedState]):
         )
 
     def plan(self, context: Context, state: GuidedState, number: int) -> Move[GuidedState]:
-        from asktell_spsa.methods.guided.planning import plan
+        from asktell_spsa.methods.guided import planning
+        from asktell_spsa.methods.guided.objectives import planning as for_outputs
 
+        goal = context.problem.goal
+        plan = for_outputs.plan if goal.targets or goal.is_trade_off else planning.plan
         with one_thread():
             return plan(
                 context, state, number, NormalDist().inv_cdf(self.confidence), self.cautious
@@ -95,7 +98,12 @@ class Guided(Method[GuidedState]):
         return Move(state)
 
     def estimate(self, context: Context, state: GuidedState) -> Estimate:
-        from asktell_spsa.methods.guided.answer import find_answer
+        from asktell_spsa.methods.guided import answer
+        from asktell_spsa.methods.guided.objectives import answer as for_outputs
 
+        find_answer = (
+            answer.find_answer if context.problem.goal.is_plain else for_outputs.find_answer
+        )
         with one_thread():
-            return find_answer(context, state, self.confidence)
+            models = state.fit(context, answer.FEWEST_READINGS, retune=True)
+            return find_answer(context, state, models, self.confidence)

@@ -10,7 +10,7 @@ import numpy as np
 from asktell_spsa.methods.guided.active_set import ActiveSet, binding_models
 from asktell_spsa.methods.guided.challengers import Challengers
 from asktell_spsa.methods.guided.surrogate import Surrogate
-from asktell_spsa.model import GaussianProcess, cholesky, whiten
+from asktell_spsa.model import LossModel, cholesky, whiten
 from asktell_spsa.problem.values import Matrix, Vector
 
 
@@ -21,7 +21,7 @@ class Criterion:
     The first weight is for its value at the iterate, the others for each challenger's difference.
     """
 
-    model: GaussianProcess
+    model: LossModel
     weights: Vector
 
 

@@ -12,6 +12,7 @@ from asktell_spsa.methods.guided.active_set import ActiveSet, find_active_set
 from asktell_spsa.methods.guided.best_setting import best_reading, lowest_setting
 from asktell_spsa.methods.guided.evidence import gain_over_start, guess_warnings
 from asktell_spsa.methods.guided.incumbent import leap
+from asktell_spsa.methods.guided.objectives.outputs import outputs_at
 from asktell_spsa.methods.guided.position import position_interval
 from asktell_spsa.methods.guided.runners_up import alternatives, ranked_options
 from asktell_spsa.methods.guided.scope import domain_of, pin, with_options_of
@@ -26,8 +27,9 @@ FEWEST_READINGS = 6
 TIGHTENINGS, TIGHTER = 4, 0.9  # rounds, and the factor by which each undershoots the risk
 
 
-def find_answer(context: Context, state: GuidedState, confidence: float) -> Estimate:
-    models = state.fit(context, FEWEST_READINGS, retune=True)
+def find_answer(
+    context: Context, state: GuidedState, models: Models | None, confidence: float
+) -> Estimate:
     pinned, iterate = pin(context, state.iterate)
     if models is None:
         x = best_reading(pinned, iterate, state.wide)
@@ -71,15 +73,24 @@ def predict(context: Context, state: GuidedState, x: Vector) -> Prediction:
     if not state.wide and np.abs(u - state.iterate).max() > state.horizon:
         state = GuidedState(u, state.radius, wide=True)
     if (models := state.fit(context, FEWEST_READINGS, retune=True)) is None:
-        unknown = {limit.name: Value(None, None) for limit in context.problem.limits}
-        return Prediction(None, None, unknown)
+        problem = context.problem
+        names = [
+            *(each.name for each in problem.limits),
+            *problem.goal.names,
+            *problem.goal.formulas,
+        ]
+        return Prediction(None, None, dict.fromkeys(names, Value(None, None)))
     outputs = {
         limit.name: Value(*model.predict(u))
         if (model := models.limits.get(limit.name))
         else Value(None, None)
         for limit in context.problem.limits
     }
-    return Prediction(*models.loss.estimate(u), outputs)
+    value, stderr = models.loss.estimate(u)  # a formula may have no value at u
+    outputs |= outputs_at(models, u)
+    if math.isnan(value):
+        return Prediction(None, None, outputs)
+    return Prediction(value, stderr, outputs)
 
 
 def _minimum(

@@ -10,7 +10,7 @@ from asktell_spsa.methods.guided.state import GuidedState
 from asktell_spsa.methods.guided.surrogate import Surrogate
 from asktell_spsa.methods.guided.trust_region import APPROACH
 from asktell_spsa.methods.perturbations import hadamard
-from asktell_spsa.model import GaussianProcess
+from asktell_spsa.model import LossModel
 from asktell_spsa.problem.values import Mask, Matrix, Vector
 
 CANDIDATES = 48
@@ -43,7 +43,7 @@ def draw_candidates(
     space, u, loss = context.problem.space, state.iterate, probing.loss
     rng, third = context.random(Stream.DESIGN, number), max(CANDIDATES, 4 * wanted) // 3
     signs = np.array([hadamard(context, number + place) for place in range(third)])
-    halves = _shapes(rng, signs, challengers, loss.kernel.relevance, probing.is_free)
+    halves = _shapes(rng, signs, challengers, loss.relevance, probing.is_free)
     narrow = np.arange(len(halves)) % CHECK_EVERY == 0
     least, most = np.multiply(RADIUS_RANGE, state.radius)
     radii = np.exp(rng.uniform(np.log(least), np.log(most), len(halves)))
@@ -98,7 +98,7 @@ def _shapes(
     return scaled
 
 
-def _radius_so_far(loss: GaussianProcess, is_free: Mask) -> float:
+def _radius_so_far(loss: LossModel, is_free: Mask) -> float:
     """The root mean square of c over the pairs in the sample."""
     sample, order = loss.sample, np.argsort(loss.sample.pairs, kind="stable")
     halves = np.diff(sample.points[order], axis=0)[np.diff(sample.pairs[order]) == 0] / 2

@@ -7,7 +7,7 @@ from scipy.special import ndtr
 
 from asktell_spsa.methods.guided.active_set import ActiveSet, binding_models
 from asktell_spsa.methods.guided.surrogate import Surrogate
-from asktell_spsa.model import GaussianProcess
+from asktell_spsa.model import LossModel
 from asktell_spsa.problem.values import Mask, Matrix, Vector
 
 REACH = 3.0  # in radii: how far away a challenger of the iterate is looked for
@@ -103,7 +103,7 @@ def _rises(surrogate: Surrogate, active: ActiveSet, points: Matrix) -> tuple[Mat
     return rises.reshape(shape), np.sqrt(variances[1:]).reshape(shape)
 
 
-def _principal_axes(loss: GaussianProcess, active: ActiveSet, radius: float) -> Matrix:
+def _principal_axes(loss: LossModel, active: ActiveSet, radius: float) -> Matrix:
     u = active.u
     basis = null_space(active.normals, 1e-6).T if len(active.normals) else np.eye(len(u))
     if len(basis) < 2:

@@ -6,7 +6,7 @@ from asktell_spsa.errors import RestorationError
 from asktell_spsa.methods.base import Context
 from asktell_spsa.methods.guided.state import FIRST_RADIUS
 from asktell_spsa.methods.rounding import feasible_start
-from asktell_spsa.model import GaussianProcess
+from asktell_spsa.model import LossModel
 from asktell_spsa.problem.values import Vector
 
 READINGS_PER_PARAMETER = 2  # and one more: the fewest that show a slope and a curvature in each
@@ -15,7 +15,7 @@ NEAR_START = 2 * FIRST_RADIUS
 
 
 def guess_warnings(
-    context: Context, loss: GaussianProcess | None, u: Vector, alternatives: int = 0
+    context: Context, loss: LossModel | None, u: Vector, alternatives: int = 0
 ) -> tuple[str, ...]:
     space = context.problem.space
     count = len(loss.sample) if loss else sum(each.y is not None for each in context.finished)
@@ -38,9 +38,7 @@ def guess_warnings(
     return ()
 
 
-def gain_over_start(
-    context: Context, loss: GaussianProcess, u: Vector
-) -> tuple[float, float] | None:
+def gain_over_start(context: Context, loss: LossModel, u: Vector) -> tuple[float, float] | None:
     """The fall from the restored start to u, and its error; None if nothing was read near there."""
     try:
         start = feasible_start(context)[0]

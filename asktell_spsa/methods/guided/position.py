@@ -8,7 +8,7 @@ from asktell_spsa.methods.guided.active_set import ActiveSet
 from asktell_spsa.methods.guided.challengers import Challengers, find_challengers
 from asktell_spsa.methods.guided.domain import Domain
 from asktell_spsa.methods.guided.surrogate import LimitRule, Surrogate
-from asktell_spsa.model import Z95, GaussianProcess
+from asktell_spsa.model import Z95, LossModel
 from asktell_spsa.problem.values import Matrix, Vector, norm
 
 CREDIBLE = 2.0  # standard errors from zero, below which a curvature counts for nothing
@@ -63,7 +63,7 @@ def _plausible_optima(
     return kept
 
 
-def _credibility(loss: GaussianProcess, u: Vector, found: Challengers) -> Vector:
+def _credibility(loss: LossModel, u: Vector, found: Challengers) -> Vector:
     """For each free axis: one if it surely curves, falling to zero as that comes into doubt."""
     free, lengths = len(found.axes), found.distances[: len(found.axes), None]
     posterior = loss.posterior(np.vstack([u, u + lengths * found.axes, u - lengths * found.axes]))

@@ -11,7 +11,7 @@ from asktell_spsa.methods.guided.challengers import find_challengers
 from asktell_spsa.methods.guided.pairing import as_pairs
 from asktell_spsa.methods.guided.state import GuidedState
 from asktell_spsa.methods.guided.surrogate import Surrogate
-from asktell_spsa.model import GaussianProcess
+from asktell_spsa.model import LossModel
 from asktell_spsa.problem.values import Mask, Matrix
 
 NARROWEST_RADIUS, WIDEST_RADIUS = 1e-7, 0.5
@@ -45,7 +45,7 @@ def refine(
     return _resized(state, candidates, chosen, surrogate.is_free), distinct
 
 
-def averaged(loss: GaussianProcess, state: GuidedState, weight: float) -> GuidedState:
+def averaged(loss: LossModel, state: GuidedState, weight: float) -> GuidedState:
     """Add the iterate to the average, which starts afresh if the optimum has moved."""
     if state.average is None or loss.is_surely_lower(state.iterate, state.average):
         return attrs.evolve(state, average=state.iterate, averaged=weight)

@@ -3,7 +3,7 @@
 import attrs
 
 from asktell_spsa.methods.base import Context
-from asktell_spsa.model import Models, Tuning, Window, fit_models
+from asktell_spsa.model import GaussianProcess, Models, Tuning, Window, fit_models
 from asktell_spsa.problem.values import Vector
 
 FIRST_RADIUS = 0.1
@@ -16,10 +16,11 @@ class GuidedState:
     radius: float
     stride: Vector | None = None  # the last move
     loss: Tuning | None = None
-    limits: dict[str, Tuning] = attrs.Factory(dict)
+    limits: dict[str, Tuning] = attrs.Factory(dict)  # and of the other outputs that are numbers
     average: Vector | None = None  # of the iterates since the window filled
     averaged: float = 0.0  # the average's weight, in windows' worth of readings
     wide: bool = False  # whether the whole region is searched
+    targets: dict[str, Tuning] = attrs.Factory(dict)  # for each block, by its first objective
 
     @property
     def horizon(self) -> float:
@@ -28,14 +29,25 @@ class GuidedState:
 
     def fit(self, context: Context, fewest: int, retune: bool = False) -> Models | None:
         """The models about the iterate; None while fewer than `fewest` readings are in."""
-        space = context.problem.space
+        space, goal = context.problem.space, context.problem.goal
         # Options and earlier data lie all over the region, even when the search is local.
-        wide = self.wide or bool(space.choices) or any(e.pair is None for e in context.finished)
+        wide = (
+            self.wide
+            or bool(space.choices)
+            or goal.is_trade_off
+            or any(e.pair is None for e in context.finished)
+        )
         window = Window(space, context.finished, context.sense, self.iterate, self.radius, wide)
-        if len(window.loss()) < fewest:
+        if len(window.loss() if goal.is_plain else window.telling(goal.names)) < fewest:
             return None
-        return fit_models(context.problem, window, self.loss, self.limits, retune)
+        return fit_models(context.problem, window, self.loss, self.limits, self.targets, retune)
 
     def tuned_as(self, models: Models) -> "GuidedState":
         limits = {name: model.tuning for name, model in models.limits.items()}
-        return attrs.evolve(self, loss=models.loss.tuning, limits=limits)
+        fitted = models.objectives
+        if isinstance(models.loss, GaussianProcess):
+            return attrs.evolve(self, loss=models.loss.tuning, limits=limits)
+        assert fitted is not None
+        limits |= {name: model.tuning for name, model in fitted.outputs.items()}
+        blocks = fitted.miss.blocks if fitted.miss else ()
+        return attrs.evolve(self, limits=limits, targets={e.name: e.process.tuning for e in blocks})

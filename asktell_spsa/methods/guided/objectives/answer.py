@@ -1,0 +1,102 @@
+"""The answer for targets, a formula or a trade-off."""
+
+import attrs
+import numpy as np
+
+from asktell_spsa.methods.base import Context, Stream
+from asktell_spsa.methods.estimate import Estimate, FrontPoint
+from asktell_spsa.methods.guided import answer
+from asktell_spsa.methods.guided.evidence import guess_warnings
+from asktell_spsa.methods.guided.objectives.identifiability import undetermined
+from asktell_spsa.methods.guided.objectives.outputs import objectives_at
+from asktell_spsa.methods.guided.objectives.planning import find_front
+from asktell_spsa.methods.guided.scope import pin, with_options_of
+from asktell_spsa.methods.guided.state import GuidedState
+from asktell_spsa.model import Z95, MissModel, Models
+from asktell_spsa.problem.values import Mask, Matrix
+
+MOST_POINTS, WEIGHTINGS = 40, 400
+FRONT_SCALES = np.geomspace(0.25, 0.01, 30)  # in units
+
+
+def find_answer(
+    context: Context, state: GuidedState, models: Models | None, confidence: float
+) -> Estimate:
+    if models is None:
+        return answer.find_answer(context, state, None, confidence)
+    if context.problem.goal.is_trade_off:
+        return _on_the_front(context, state, models, confidence)
+    estimate = answer.find_answer(context, state, models, confidence)
+    u = context.problem.space.to_point(estimate.x)
+    estimate = attrs.evolve(estimate, objectives=objectives_at(models, u))
+    if isinstance(models.loss, MissModel):
+        return _with_undetermined(pin(context, u)[0], models.loss, estimate)
+    return estimate
+
+
+def _with_undetermined(context: Context, miss: MissModel, estimate: Estimate) -> Estimate:
+    """A parameter that the fit leaves open may be anywhere, whatever curvature the model has."""
+    space, x = context.problem.space, estimate.x
+    u = space.to_point(x)
+    directions = undetermined(miss, with_options_of(context, u).problem.feasible, u)
+    assert estimate.x_interval is not None and estimate.x_stderr is not None
+    is_open, (low, high) = directions.any(axis=0), estimate.x_interval
+    low = np.where(is_open, np.minimum(space.to_setting(u - 1), low), low)
+    high = np.where(is_open, np.maximum(space.to_setting(u + 1), high), high)
+    return attrs.evolve(
+        estimate,
+        x_interval=(low, high),
+        x_stderr=np.where(is_open, np.maximum(high - x, x - low) / Z95, estimate.x_stderr),
+        undetermined=tuple(
+            {space.names[column]: float(row[column]) for column in np.flatnonzero(row).tolist()}
+            for row in directions
+        ),
+    )
+
+
+def _on_the_front(
+    context: Context, state: GuidedState, models: Models, confidence: float
+) -> Estimate:
+    """Its balanced point. While no setting surely meets the limits, the nearest to doing so."""
+    (pinned, iterate), space = pin(context, state.iterate), context.problem.space
+    rng, risk = context.random(Stream.APPRAISAL, 0), 1 - confidence
+    front = find_front(pinned, attrs.evolve(state, iterate=iterate), models, risk, WEIGHTINGS, rng)
+    front.evolve(FRONT_SCALES)
+    chosen = front.points[front.spaced(MOST_POINTS)] if len(front) else front.points
+    settings = np.reshape(
+        [x for u in chosen if (x := front.domain.setting(u)) is not None], (-1, space.size)
+    )
+    if len(settings):
+        settings = settings[front.is_sure(space.to_point(settings))]
+    if len(settings):
+        losses = np.transpose([e.estimates(space.to_point(settings))[0] for e in front.losses])
+        is_kept = _is_undominated(losses)
+        settings, order = settings[is_kept], np.argsort(losses[is_kept, 0], kind="stable")
+    x = settings[0] if len(settings) else answer.find_answer(context, state, models, confidence).x
+    u = space.to_point(x)
+    guesses = [each for loss in front.losses for each in guess_warnings(context, loss, u)]
+    return Estimate(
+        x,
+        *models.loss.estimate(u),
+        noise=models.loss.noise_at(u),
+        limits=answer.limit_estimates(models, u, risk),
+        warnings=tuple(guesses[:1]),
+        outliers=tuple(sorted({each for loss in front.losses for each in loss.gross_outliers()})),
+        objectives=objectives_at(models, u),
+        front=tuple(
+            FrontPoint(each, objectives_at(models, space.to_point(each)))
+            for each in (settings[order] if len(settings) else ())
+        ),
+    )
+
+
+def _is_undominated(losses: Matrix) -> Mask:
+    """The front was chosen with the errors in mind, but is shown by its means.
+
+    The first row, which is the answer, stays, and so those that dominate it go.
+    """
+    gaps = losses[:, None] - losses
+    beats = np.asarray((gaps <= 0).all(axis=2) & (gaps < 0).any(axis=2))
+    is_kept: Mask = ~beats.any(axis=0) & ~beats[:, 0] & np.isfinite(losses).all(axis=1)
+    is_kept[0] = True
+    return is_kept

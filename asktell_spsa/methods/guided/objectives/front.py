@@ -1,0 +1,144 @@
+"""The Pareto front of the models, among the settings that surely meet the limits."""
+
+import numpy as np
+from scipy.special import ndtr
+
+from asktell_spsa.methods.guided.domain import Domain
+from asktell_spsa.methods.guided.objectives.hypervolume import Undominated
+from asktell_spsa.methods.guided.scope import NEARBY
+from asktell_spsa.methods.guided.surrogate import TOLERATED_FAILURE
+from asktell_spsa.model import Models
+from asktell_spsa.problem.values import Indices, Mask, Matrix, Vector
+
+SAMPLED, MOST_MEASURED, OFFSPRING, CROSSED = 150, 300, 120, 40  # points of each kind
+WARINESS = 0.5  # standard errors, by which a point is taken to be worse than its mean
+STEEPEST = 0.003  # of one objective's extent: giving up all of another for less is no trade
+POOR_TRADE, SHOWN = 0.03, 2.0  # likewise, for a gain within so many standard errors
+LEAST_EXTENT = 4.0  # standard errors: within these the objectives do not conflict
+BEYOND = 0.25  # of each extent: how far the hypervolume's reference is past the front's ends
+NEGLIGIBLE = 1e-5  # of the hypervolume
+
+
+class Front:
+    """The best point for each of many weightings of the objectives (Zhang and Li 2007).
+
+    `values` go from 0 to 1, between each objective's best and worst on the front. Parameters that
+    are not `searched` throughout stay near a setting that was read.
+    """
+
+    def __init__(
+        self, models: Models, domain: Domain, searched: Mask, radius: float, risk: float, size: int
+    ) -> None:
+        assert models.objectives is not None
+        self.losses, self._models, self._risk = models.objectives.distinct, models, risk
+        measured = np.unique(np.vstack([each.sample.points for each in self.losses]), axis=0)
+        self._known = np.vstack([domain.centre, domain.repair(measured)])
+        self._is_tied, self._tether = domain.is_free & ~searched, NEARBY * radius
+        self._is_tied[list(domain.region.space.choices)] = False
+        reach = np.abs(self._known - domain.centre).max(axis=0) + self._tether
+        self.domain = domain = Domain(
+            domain.region, domain.centre, np.maximum(reach, domain.reach), domain.rng
+        )
+        count = len(self.losses)
+        spread = domain.rng.dirichlet(np.ones(count), size)
+        # The ends come first, then the balanced point.
+        self._weights = np.vstack([np.eye(count), np.full(count, 1 / count), spread])
+        self.points: Matrix = measured[:0]
+        self._bounds: Matrix = np.empty((0, count))
+        self._errors: Matrix = self._bounds
+        self.ideal, self.extents = np.zeros(count), np.ones(count)
+        self.offer(np.vstack([self._known, domain.sample(SAMPLED)]))
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    @property
+    def values(self) -> Matrix:
+        return (self._bounds - self.ideal) / self.extents
+
+    @property
+    def reference(self) -> Vector:
+        return np.full(len(self.losses), 1 + BEYOND)
+
+    def is_tethered(self, points: Matrix) -> Mask:
+        from scipy.spatial.distance import cdist
+
+        if not self._is_tied.any():
+            return np.ones(len(points), bool)
+        distances = cdist(points[:, self._is_tied], self._known[:, self._is_tied], "chebyshev")
+        cells = self.domain.region.space.cells(self.domain.centre)[self._is_tied]
+        return np.asarray(distances.min(axis=1) <= max(self._tether, cells.max()) * (1 + 1e-9))
+
+    def is_sure(self, points: Matrix) -> Mask:
+        """Whether the limits' risks sum to no more than is allowed, and readings work there."""
+        risks = ndtr(-self._models.margins(points)).sum(axis=1)
+        works = self._models.chance_of_success(points) >= 1 - TOLERATED_FAILURE
+        return np.asarray((risks <= self._risk) & works)
+
+    def offer(self, points: Matrix) -> None:
+        points = points[self.is_tethered(points)]
+        if not len(points) or not len(points := points[self.is_sure(points)]):
+            return
+        posteriors = [each.posterior(points) for each in self.losses]
+        errors = np.sqrt([each.variances() for each in posteriors]).T
+        bounds = np.transpose([each.means for each in posteriors]) + WARINESS * errors
+        self.points = np.vstack([self.points, points])
+        self._bounds, self._errors = (
+            np.vstack([self._bounds, bounds]),
+            np.vstack([self._errors, errors]),
+        )
+        self.ideal = self._bounds.min(axis=0)
+        for _ in range(2):  # the extents and the best points depend on each other
+            kept = np.unique(self._best())
+            least = LEAST_EXTENT * np.median(self._errors[kept], axis=0)
+            self.extents = np.maximum(self._bounds[kept].max(axis=0) - self.ideal, least)
+        self.points, self._bounds, self._errors = (
+            each[kept] for each in (self.points, self._bounds, self._errors)
+        )
+
+    def _best(self, among: Indices | slice = slice(None)) -> Indices:
+        """For each weighting w, the least max(w·f) + ρ·Σf (Steuer and Choo 1983)."""
+        values = self.values[among]
+        weighted = (np.outer(f, w) for f, w in zip(values.T, self._weights.T, strict=True))
+        scores = np.maximum.reduce(list(weighted)) + STEEPEST * values.sum(axis=1, keepdims=True)
+        return np.asarray(scores.argmin(axis=0))
+
+    def evolve(self, scales: Vector) -> None:
+        """A round of random steps for each scale, and of steps along the lines between points."""
+        domain, rng = self.domain, self.domain.rng
+        for scale in scales if len(self) else ():
+            first, second = self.points[rng.integers(len(self), size=(2, CROSSED))]
+            crossed = first + rng.uniform(-0.25, 0.75, (CROSSED, 1)) * (second - first)
+            choices = list(domain.region.space.choices)
+            crossed[:, choices] = first[:, choices]
+            # The ends are few and hard to reach, so they breed as much as the rest.
+            ends = self.points[self._best()[: len(self.losses) + 1]]
+            steps = [
+                domain.perturb(each, OFFSPRING // 2, scale * np.array([0.3, 1]))
+                for each in (self.points, ends)
+            ]
+            self.offer(np.vstack([*steps, domain.repair(crossed, first)]))
+
+    def balanced(self) -> int:
+        """The point whose worst objective is nearest its best (Kalai and Smorodinsky 1975)."""
+        return int(self._best()[len(self.losses)])
+
+    def spaced(self, count: int) -> Indices:
+        """The balanced point, the ends, then those that add the most hypervolume in turn."""
+        sound = np.flatnonzero(~self._is_lucky())
+        values = self.values[sound]
+        chosen = list(dict.fromkeys(np.roll(self._best(sound)[: len(self.losses) + 1], 1).tolist()))
+        undominated = Undominated(self.reference, values[chosen])
+        while len(chosen) < count and (gains := undominated.gains(values)).max() > NEGLIGIBLE:
+            chosen.append(int(np.argmax(gains)))
+            undominated.add(values[chosen[-1]])
+        return sound[chosen]
+
+    def _is_lucky(self) -> Mask:
+        """The points that give up much against another one, for a gain that may be an error."""
+        leads = self.values - self.values[:, None]  # of each row's point, over each column's
+        given_up = -leads.min(axis=2, keepdims=True)
+        doubts = SHOWN * np.hypot(self._errors, self._errors[:, None]) / self.extents
+        return np.asarray(
+            (leads < np.minimum(doubts, POOR_TRADE * given_up)).all(axis=2).any(axis=1)
+        )

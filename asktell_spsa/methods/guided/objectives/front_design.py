@@ -1,0 +1,76 @@
+"""The readings that are expected to push the front out most."""
+
+import numpy as np
+
+from asktell_spsa.methods.base import Context
+from asktell_spsa.methods.guided.exploration import FAINT
+from asktell_spsa.methods.guided.objectives.front import Front
+from asktell_spsa.methods.guided.objectives.hypervolume import Undominated
+from asktell_spsa.methods.guided.objectives.prospects import prospects
+from asktell_spsa.model import Models, Outlook
+from asktell_spsa.problem.values import Matrix, Vector
+
+SAMPLED, NEARBY, BEST, APART = 120, 100, 40, 30  # points of each kind, for one pair
+MOST_WANTED = 200  # readings, for which the candidates grow
+NEARBY_SCALES, CLIMBS = np.array([0.03, 0.1, 0.25]), np.array([0.12, 0.04])  # in units
+PROBING_BACKOFF = 0.0  # standard errors from a measured limit
+
+
+class FrontDesign:
+    """Expected hypervolume improvement over the models' front, rather than over lucky readings.
+
+    A reading that is counted on lowers the variances, and joins the front at its mean (the kriging
+    believer of Ginsbourger, Le Riche and Carraro 2010).
+    """
+
+    def __init__(
+        self, context: Context, models: Models, front: Front, out: Matrix, caution: float
+    ) -> None:
+        self._context, self._models, self._front = context, models, front
+        self._backoff = max(PROBING_BACKOFF, caution)
+        self._undominated = Undominated(front.reference, front.values)
+        domain, count = front.domain, min(context.wanted, MOST_WANTED)
+        seeds = [
+            front.points,
+            domain.perturb(front.points, NEARBY + 2 * count, NEARBY_SCALES),
+            domain.sample(SAMPLED + 2 * count),
+        ]
+        points, merits = domain.climb(self._merits, np.vstack(seeds), CLIMBS)
+        kept = np.append(
+            np.argsort(-merits)[: BEST + count], domain.apart(points, merits, APART + count)
+        )
+        self._points = points = np.vstack([front.points, points[np.unique(kept)], out])
+        self._posteriors = [each.posterior(points) for each in front.losses]
+        self._outlooks = [Outlook(each.sources, points) for each in front.losses]
+        self._means = self._scaled([each.means for each in self._posteriors])
+        self._prospects = self._chances(points)
+        self._prospects[len(points) - len(out) :] = 0
+        for place in range(len(points) - len(out), len(points)):
+            self._count_on(place)
+
+    def _scaled(self, means: list[Vector]) -> Matrix:
+        return np.asarray((np.transpose(means) - self._front.ideal) / self._front.extents)
+
+    def _chances(self, points: Matrix) -> Vector:
+        chances = prospects(self._context, self._models, points, self._backoff)
+        return chances * self._front.is_tethered(points)
+
+    def _gains(self, means: Matrix, variances: list[Vector]) -> Vector:
+        return self._undominated.gains(means, np.sqrt(variances).T / self._front.extents)
+
+    def _merits(self, points: Matrix) -> Vector:
+        posteriors = [each.posterior(points) for each in self._front.losses]
+        means = self._scaled([each.means for each in posteriors])
+        return self._gains(means, [each.variances() for each in posteriors]) * self._chances(points)
+
+    def _count_on(self, place: int) -> None:
+        self._undominated.add(self._means[place])
+        for outlook in self._outlooks:
+            outlook.count_on(place)
+
+    def take(self, place: int) -> Vector:
+        """The point for this place in the batch."""
+        both = zip(self._posteriors, self._outlooks, strict=True)
+        gains = self._gains(self._means, [a.variances_for(b.variances.T) for a, b in both])
+        self._count_on(best := int(np.argmax((gains + FAINT) * self._prospects)))
+        return np.asarray(self._points[best])

@@ -1,0 +1,106 @@
+"""One round for targets or a trade-off, once there are models and the limits can be met."""
+
+import math
+from statistics import NormalDist
+
+import attrs
+import numpy as np
+
+from asktell_spsa.methods.base import Context, Move, Stream
+from asktell_spsa.methods.guided import planning
+from asktell_spsa.methods.guided.incumbent import advance
+from asktell_spsa.methods.guided.objectives.front import Front
+from asktell_spsa.methods.guided.objectives.front_design import FrontDesign
+from asktell_spsa.methods.guided.objectives.target_design import TargetDesign
+from asktell_spsa.methods.guided.opening import opening_readings
+from asktell_spsa.methods.guided.pairing import as_pairs, walk
+from asktell_spsa.methods.guided.scope import domain_of, pin, searched_throughout
+from asktell_spsa.methods.guided.state import FIRST_RADIUS, GuidedState
+from asktell_spsa.model import Models
+from asktell_spsa.problem.values import Vector
+
+WEIGHTINGS = 60
+FRONT_SCALES = np.array([0.2, 0.1, 0.05, 0.03])  # in units
+
+
+def plan(
+    context: Context, state: GuidedState, number: int, backoff: float, cautious: bool
+) -> Move[GuidedState]:
+    """The opening, and the search for any setting within the limits, are as for one number."""
+    models = state.fit(context, opening_readings(context.problem, state.wide))
+    if models is not None:
+        state = state.tuned_as(models)
+        caution = planning.CAUTIOUS_BACKOFF * cautious
+        if move := _guided(context, state, number, models, backoff, caution):
+            return move
+    return planning.plan(context, state, number, backoff, cautious)
+
+
+def _guided(
+    context: Context,
+    state: GuidedState,
+    number: int,
+    models: Models,
+    backoff: float,
+    caution: float,
+) -> Move[GuidedState] | None:
+    space, rng = context.problem.space, context.random(Stream.EXPLORATION, number)
+    pinned, iterate = pin(context, state.iterate)
+    move = Move(attrs.evolve(state, iterate=iterate, radius=math.sqrt(state.radius * FIRST_RADIUS)))
+    pending = [reading.x for reading in context.pending][-planning.MOST_PENDING :]
+    out = space.to_point(np.reshape(pending, (-1, space.size)))
+    design: FrontDesign | TargetDesign
+    if context.problem.goal.is_trade_off:
+        front = find_front(pinned, move.state, models, NormalDist().cdf(-backoff), WEIGHTINGS, rng)
+        front.evolve(FRONT_SCALES)
+        if not len(front):
+            return None
+        move = Move(attrs.evolve(move.state, iterate=_feasible(front, front.balanced())))
+        design = FrontDesign(pinned, models, front, out, caution)
+    else:
+        move = Move(*advance(pinned, move.state, models, backoff))
+        if models.margins(move.state.iterate[None]).min(initial=0) < 0:
+            return None
+        domain = domain_of(pinned, move.state, rng)
+        design = TargetDesign(pinned, models, domain, move.state.radius, out, backoff, caution)
+    if context.shared:
+        if not (first := as_pairs(pinned, [design.take(0)] * 2)):
+            return None
+        given = {column: float(first[0].plus[column]) for column in context.shared}
+        context = attrs.evolve(context, given={**context.given, **given}, shared=())
+        return _guided(context, state, number, models, backoff, caution)
+    if not (
+        pairs := as_pairs(
+            pinned, [design.take(each) for each in range(2 * _pairs(context, models))]
+        )
+    ):
+        return None
+    if context.given.keys() - space.ambient:
+        move = attrs.evolve(move, state=attrs.evolve(move.state, iterate=state.iterate))
+    return attrs.evolve(move, pairs=walk(pinned, pairs, rng))
+
+
+def find_front(
+    context: Context,
+    state: GuidedState,
+    models: Models,
+    risk: float,
+    weightings: int,
+    rng: np.random.Generator,
+) -> Front:
+    """A first, rough front. `context` is pinned."""
+    searched = searched_throughout(context.problem) & state.wide
+    return Front(models, domain_of(context, state, rng), searched, state.radius, risk, weightings)
+
+
+def _feasible(front: Front, place: int) -> Vector:
+    x = front.domain.setting(front.points[place])
+    return front.domain.centre if x is None else front.domain.region.space.to_point(x)
+
+
+def _pairs(context: Context, models: Models) -> int:
+    """The batch's, or more than one where a few readings change the models little."""
+    if context.wanted > 1:
+        return min(math.ceil(context.wanted / 2), planning.MOST_PAIRS)
+    in_play = min(len(context.finished) + len(context.pending), models.capacity) // 2
+    return int(max(1, min(round(planning.PAIRS_PER_REFIT * in_play), (context.room + 1) / 2)))

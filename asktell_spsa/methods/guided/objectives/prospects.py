@@ -1,0 +1,21 @@
+"""Whether a point is worth asking for at all, whatever it would teach."""
+
+import numpy as np
+from scipy.special import ndtr
+
+from asktell_spsa.methods.base import Context
+from asktell_spsa.methods.guided.exploration import RISKED_FAILURE
+from asktell_spsa.methods.guided.pairing import stops_to
+from asktell_spsa.model import Models
+from asktell_spsa.problem.values import Matrix, Vector
+
+
+def prospects(context: Context, models: Models, points: Matrix, backoff: float) -> Vector:
+    """The chance that a reading works and meets the limits, for each request that it takes.
+
+    It is zero within `backoff` standard errors of a limit, and where failure is likely.
+    """
+    margins, successes = models.margins(points), models.chance_of_success(points)
+    is_safe = (margins >= backoff).all(axis=1) & (successes > 1 - RISKED_FAILURE)
+    chances = is_safe * successes * ndtr(margins).prod(axis=1)
+    return np.asarray(chances / np.sqrt(stops_to(context, points)))

@@ -1,0 +1,70 @@
+"""An objective that is a formula of parameters and of single outputs, or just one such output."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from asktell_spsa.model.fitting import BOX_SPREAD, POOR
+from asktell_spsa.model.frame import Frame
+from asktell_spsa.model.objectives.components import SingleOutput, Stacked
+from asktell_spsa.model.objectives.composite import Composite, Expansion
+from asktell_spsa.model.sample import Sample
+from asktell_spsa.problem.space import Space
+from asktell_spsa.problem.values import Matrix, Vector
+
+Loss = Callable[[Matrix, Matrix], Vector]  # of settings and outputs along the last axis
+
+SPREAD = math.sqrt(3)  # of the sigma points, in deviations: it matches a normal's fourth moment
+UNDEFINED = 1e6  # the scaled loss where the formula has no value
+
+
+class RuleModel(Composite):
+    """Parameters enter exactly. Only the outputs are modelled."""
+
+    def __init__(
+        self, loss: Loss, outputs: Sequence[SingleOutput], space: Space, sample: Sample
+    ) -> None:
+        super().__init__(outputs, sample)
+        self._loss, self._space = loss, space
+        self._frames = [each.process.frame for each in outputs]
+        fitted = self._real(sample.points, Stacked(outputs, sample.points).means)
+        self.is_defined = bool(np.isfinite(fitted).any())
+        level = float(np.nanmedian(fitted)) if self.is_defined else 0.0
+        scale = float(np.nanquantile(np.abs(fitted - level), POOR)) if self.is_defined else 0.0
+        spread = BOX_SPREAD * math.sqrt(space.size)
+        self.frame = Frame(sample.points.mean(axis=0), spread, level, scale or abs(level) or 1.0)
+
+    def _real(self, points: Matrix, components: Matrix) -> Vector:
+        """The loss for components (..., N, k), also at points beyond the bounds."""
+        space, outputs = self._space, np.empty_like(components)
+        for place, frame in enumerate(self._frames):
+            outputs[..., place] = frame.real(components[..., place])
+        nearest = space.to_setting(points)
+        beyond = (points - np.clip(points, space.lower, space.upper)) * space.width
+        settings = nearest + beyond
+        settings[:, space.logs] = nearest[:, space.logs] * np.exp(beyond[:, space.logs])
+        return self._loss(np.broadcast_to(settings, (*outputs.shape[:-1], space.size)), outputs)
+
+    def expand(self, points: Matrix, components: Stacked) -> Expansion:
+        """By central differences between sigma points (Nørgaard, Poulsen and Ravn 2000).
+
+        Only a shift for the worse counts, or a pole within an output's error would attract.
+        """
+        steps, axes = SPREAD * np.sqrt(components.variances()), np.eye(len(self.groups))
+        moves = np.vstack([np.zeros((1, len(axes))), axes, -axes])[:, None] * steps
+        losses = self.frame.scaled(self._real(points, components.means + moves))
+        losses = np.clip(losses, -UNDEFINED, UNDEFINED)
+        up, down = np.split((losses[1:] - losses[0]).T, 2, axis=1)
+        up, down = (
+            np.nan_to_num(np.where(np.isnan(a), -b, a)) for a, b in ((up, down), (down, up))
+        )
+        shifts = np.maximum((up + down).sum(axis=1), 0) / (2 * SPREAD**2)
+        values = np.nan_to_num(losses[0], nan=UNDEFINED)
+        return Expansion(values, (up - down) / (2 * steps), shifts, (up + down) / (2 * steps**2))
+
+    def estimates(self, points: Matrix) -> tuple[Vector, Vector]:
+        """The formula at the outputs' means. NaN where that is undefined."""
+        posterior = self.posterior(points)
+        errors = np.sqrt(posterior.variances()) * self.frame.value_scale
+        return self._real(points, posterior.components.means), errors

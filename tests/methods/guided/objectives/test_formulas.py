@@ -1,0 +1,54 @@
+"""A formula of outputs and parameters."""
+
+import numpy as np
+import pytest
+
+from asktell_spsa import Choice, Limit, Objective, Optimizer
+from tests.support.objectives import run
+from tests.support.optimizers import box
+
+
+def ruled(rule, parameters=None, constraints=(), budget=20, **options):
+    objectives = [Objective("merit", rule=rule, **options)]
+    return Optimizer(parameters or box(), constraints, objectives=objectives, budget=budget, seed=1)
+
+
+def test_the_known_part_is_used_exactly():
+    # No 20 readings could find this narrow dip, were it not in the formula.
+    optimizer = ruled("made / (2 - exp(-400 * (b - 0.85)^2))", maximize=True)
+    run(optimizer, lambda a, b: {"made": 1 - (a - 0.3) ** 2})
+    result = optimizer.result()
+    assert result.x[0] == pytest.approx(0.3, abs=0.08)
+    assert result.x[1] == pytest.approx(0.85, abs=0.003)
+    assert result.value == result.objectives["merit"].value == pytest.approx(1, abs=0.02)
+    found = optimizer.predict([0.3, 0.2]).outputs
+    assert found["made"].value == pytest.approx(2 * found["merit"].value)
+    assert abs(found["made"].value - 1) < 4 * found["made"].stderr < 0.2
+
+
+def test_it_is_the_formula_of_the_true_outputs():
+    run(optimizer := ruled("(y - 0.6)^2", box("a"), budget=30), lambda a: {"y": a}, noise=0.1)
+    result = optimizer.result()
+    assert result.x[0] == pytest.approx(0.6, abs=0.06)
+    assert result.value < 0.003  # the readings' own average 0.01
+
+
+def test_where_the_formula_is_undefined_is_avoided():
+    optimizer = ruled("p - 0.5 * log(q)", box("a"))
+    run(optimizer, lambda a: {"p": a, "q": a - 0.3}, noise=0.003)
+    assert optimizer.result().x[0] == pytest.approx(0.8, abs=0.04)
+    assert optimizer.predict([0.05]).value is None
+
+
+def test_a_known_cost_under_a_measured_limit():
+    optimizer = ruled("a + 2 * b", constraints=[Limit("strength", lower=0.32)], budget=30)
+    run(optimizer, lambda a, b: {"strength": a * b}, noise=0.003)
+    result = optimizer.result()
+    assert result.feasible and np.prod(result.x) > 0.317
+    assert result.value == pytest.approx(result.x @ [1, 2]) == pytest.approx(1.6, abs=0.04)
+
+
+def test_options_in_a_formula():
+    optimizer = ruled('y + (metal == "Pd")', [*box("a"), Choice("metal", ["Pd", "Ni"])], budget=16)
+    run(optimizer, lambda a, metal: {"y": (a - 0.5) ** 2 + 0.5 * (metal == "Ni")})
+    assert optimizer.result().params["metal"] == "Ni"

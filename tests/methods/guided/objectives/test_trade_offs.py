@@ -1,0 +1,120 @@
+"""Trade-offs: the front, its balanced point, and the hypervolume that guides the search."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+from asktell_spsa import Choice, Guided, Limit, Objective, Optimizer, Parameter
+from asktell_spsa.methods.guided.objectives.hypervolume import Undominated
+from tests.support.objectives import cost_and_speed, curve, decay, read, run, trading
+from tests.support.optimizers import box, settings_of
+
+
+def values_of(front):
+    return np.array([[each.value for each in point.objectives.values()] for point in front])
+
+
+@pytest.mark.parametrize("count", [2, 3, 4])
+def test_the_hypervolume_gained_is_that_counted_on_a_grid(count):
+    rng = np.random.default_rng(count)
+    front, points = rng.integers(1, 6, (7, count)), rng.integers(0, 7, (20, count))
+    cells = np.array(list(itertools.product(range(6), repeat=count)))
+    left = cells[~(front[:, None] <= cells).all(axis=2).any(axis=0)]
+    undominated = Undominated(np.full(count, 6.0), front.astype(float))
+    counted = (points[:, None] <= left).all(axis=2).sum(axis=1)
+    assert undominated.gains(points.astype(float)) == pytest.approx(counted, abs=1e-5)
+    drawn = undominated.gains(2 + rng.normal(size=(20_000, count))).mean()
+    assert undominated.gains(np.full((1, count), 2.0), 1.0) == pytest.approx(drawn, rel=0.05)
+
+
+def test_the_front_comes_from_the_models_and_the_answer_is_balanced():
+    run(optimizer := trading(budget=30), cost_and_speed, noise=0.02)
+    result = optimizer.result()
+    settings, values = settings_of(result.front), values_of(result.front)
+    assert len(settings) >= 20 and settings[:, 0].min() < 0.1 and settings[:, 0].max() == 1
+    assert abs(settings[:, 1] - 0.3).max() < 0.15
+    assert (np.diff(values, axis=0) > 0).all()  # dearer and faster
+    true = np.transpose(list(cost_and_speed(*settings.T).values()))
+    assert abs(values - true).mean() < 0.012
+    assert result.x[0] == pytest.approx(0.618, abs=0.05)
+    assert [each.objectives for each in result.front if (each.x == result.x).all()] == [
+        result.objectives
+    ]
+
+
+def test_every_point_keeps_to_constraints_steps_and_limits():
+    constraints = ["b >= a / 2", Limit("heat", upper=0.8)]
+    optimizer = trading(box(step=0.02), constraints, budget=26)
+    requests = run(optimizer, lambda a, b: cost_and_speed(a, b) | {"heat": a})
+    front = settings_of(optimizer.result().front)
+    for settings in (front, settings_of(requests)):
+        assert (settings[:, 1] >= settings[:, 0] / 2 - 1e-12).all()
+        assert settings * 50 == pytest.approx(np.rint(settings * 50))
+    assert 0.74 <= front[:, 0].max() <= 0.8
+
+
+def test_there_is_no_front_while_no_setting_meets_the_limits():
+    optimizer = trading(constraints=[Limit("heat", upper=-1)], budget=12)
+    run(optimizer, lambda a, b: cost_and_speed(a, b) | {"heat": a})
+    result = optimizer.result()
+    assert result.front == () and not result.feasible
+
+
+def test_limits_that_the_start_breaks_are_reached():
+    optimizer = trading(box(start=0.9), [Limit("heat", upper=0.3)], budget=24)
+    run(optimizer, lambda a, b: cost_and_speed(a, b) | {"heat": a})
+    assert 0.25 < settings_of(optimizer.result().front)[:, 0].max() < 0.305
+
+
+def test_each_option_has_its_part_of_the_front_from_batches():
+    def by_tool(a, tool):
+        return {
+            "cost": a + (tool == "laser"),
+            "speed": a**0.5 + 2 * (tool == "laser") - (tool == "axe"),
+        }
+
+    optimizer = trading(
+        [Parameter("a", 0.1, 0.6), Choice("tool", ["saw", "laser", "axe"])], budget=24
+    )
+    for _ in range(3):
+        assert (
+            len(np.unique(settings_of(read(optimizer, by_tool, optimizer.ask_batch(8))), axis=0))
+            > 5
+        )
+    assert {each.params["tool"] for each in optimizer.result().front} == {"saw", "laser"}
+
+
+def test_targets_a_known_cost_and_two_outputs_make_four_objectives():
+    objectives = [
+        Objective("curve", target=decay(0.8, 0.3)),
+        Objective("price", rule="a"),
+        Objective("p"),
+        Objective("q", maximize=True),
+    ]
+    optimizer = Optimizer(box(), objectives=objectives, budget=16, seed=1)
+    run(optimizer, lambda a, b: curve(a, b) | {"p": b, "q": a + b})
+    front = optimizer.result().front
+    assert all(each.objectives["price"].value == each.x[0] for each in front)
+    assert abs(settings_of(front) - [0.8, 0.3]).max(axis=1).min() < 0.06
+
+
+def test_objectives_that_agree_have_a_front_at_their_optimum():
+    optimizer = trading()
+    run(optimizer, lambda a, b: {"cost": (miss := (a - 0.6) ** 2 + (b - 0.3) ** 2), "speed": -miss})
+    assert abs(settings_of(optimizer.result().front) - [0.6, 0.3]).max() < 0.1
+
+
+def test_a_local_search_creeps_along_the_front():
+    optimizer = trading(box(start=0.3), method=Guided(local=True), budget=30)
+    settings = settings_of(run(optimizer, cost_and_speed))
+    for count in range(6, len(settings)):
+        assert abs(settings[:count] - settings[count]).max(axis=1).min() <= 0.4
+    assert settings_of(optimizer.result().front)[:, 0].max() > 0.9
+
+
+def test_an_objective_becomes_a_limit_with_every_reading_kept():
+    run(optimizer := trading(), cost_and_speed)
+    optimizer.revise(constraints=[Limit("speed", lower=0.5)], objectives=[Objective("cost")])
+    result = optimizer.result()
+    assert result.feasible and result.front == () and result.x[0] == pytest.approx(0.51, abs=0.03)
