@@ -94,13 +94,16 @@ class MissModel(Composite):
         rates = posterior.means / posterior.variances()
         return np.asarray(np.nan_to_num(gammainc(posterior.means * rates, level * rates)))
 
-    def sensitivity(self, u: Vector, steps: Matrix) -> tuple[Matrix, Matrix]:
-        """DᵀD and the expectation of δDᵀδD, for the outputs' central differences D along steps."""
-        components = Stacked(self.sources, np.vstack([u + steps, u - steps]))
-        stencil, rows = np.kron([1, -1], np.eye(len(steps))), np.arange(2 * len(steps))
-        differences = stencil @ components.means
-        covariance = np.tensordot(self.sizes, components.covariances(rows, components, rows), 1)
-        return differences @ self._metric @ differences.T, stencil @ covariance @ stencil.T
+    def sensitivity(self, u: Vector, axes: Matrix, step: float) -> tuple[Matrix, Matrix, Matrix]:
+        """For the misses' slopes J along the axes: JᵀJ, E δJᵀδJ, and the covariance of 2·Jᵀr."""
+        posterior = self.posterior(np.vstack([u + step * axes, u - step * axes]))
+        stencil, components = np.kron([1, -1], np.eye(len(axes))) / (2 * step), posterior.components
+        slopes, rows = stencil @ components.means, posterior.rows
+        doubt = np.tensordot(self.sizes, components.covariances(rows, components, rows), 1)
+        first_order = attrs.evolve(posterior, bends=0 * posterior.bends)
+        scatter = first_order.covariance(first_order)
+        signal = slopes @ self._metric @ slopes.T
+        return signal, stencil @ doubt @ stencil.T, stencil @ scatter @ stencil.T
 
     def outputs(self, u: Vector) -> dict[str, tuple[Vector, Vector]]:
         """Each target's output and its error, with NaN at a point that was hardly ever told."""

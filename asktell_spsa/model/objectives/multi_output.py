@@ -17,7 +17,7 @@ from asktell_spsa.problem.values import Indices, Matrix, Vector
 RETUNE_GROWTH, LONGEST_FRESH = 0.2, 80  # readings: a share of those so far, and at most
 EVALUATIONS, FIRST_EVALUATIONS = 10, 25  # of the likelihood, in one tuning
 MOST_TUNED = 30  # components: later ones say little of the kernel
-FAINTEST = 1e-13  # of the first component's variance: the rest is rounding
+FAINTEST, LEAST_SQUARES = 1e-14, 1e-6  # of the first component, and of the noise: rounding
 MOSTLY = 0.5  # of a reading's entries: with more of them wild, the rest are not believed either
 
 
@@ -106,11 +106,12 @@ def principal_components(centred: Matrix, noises: Vector) -> tuple[Matrix, Matri
     """Scores (n, k) of unit length, largest first, and loadings (k, m) that restore the table."""
     scaled = centred / noises
     if len(scaled) < len(noises):
-        variances, scores = np.linalg.eigh(scaled @ scaled.T)
-        scores = scores[:, variances > FAINTEST * variances[-1]][:, ::-1]
+        squares, scores = np.linalg.eigh(scaled @ scaled.T)
+        squares, scores = squares[::-1], scores[:, ::-1]
     else:
-        scores, deviations, _ = np.linalg.svd(scaled, full_matrices=False)
-        scores = scores[:, deviations**2 > FAINTEST * deviations[0] ** 2]
+        scores, lengths, _ = np.linalg.svd(scaled, full_matrices=False)
+        squares = lengths**2
+    scores = scores[:, squares > max(FAINTEST * squares[0], LEAST_SQUARES)]
     if not scores.size:  # nothing has varied yet
         scores = np.zeros((len(scaled), 1))
     return scores, scores.T @ centred
@@ -126,7 +127,8 @@ def fit_outputs(
     if tuning is None or retune or readings >= tuning.readings + fresh_for:
         centred = cleaned.table - cleaned.table.mean(axis=0)
         scores = principal_components(centred, cleaned.noises)[0][:, :MOST_TUNED]
-        logs = tune(logs, sample, scores, EVALUATIONS if tuning else FIRST_EVALUATIONS)
+        if scores.any():
+            logs = tune(logs, sample, scores, EVALUATIONS if tuning else FIRST_EVALUATIONS)
         tuning, cleaned = Tuning(logs, 1.0, 1.0, readings), clean(Spectrum.of(logs, sample), told)
     return MultiOutputProcess(sample, told, tuning, cleaned)
 

@@ -21,6 +21,7 @@ RATIOS = np.geomspace(1e-9, 1e3, 49)
 RATIO_PRIOR = (0.01, 4.0)  # the median, and the standard deviation of the logarithm
 RATE_PRIOR = (2.0, 0.6)  # likewise, for √p times each parameter's inverse length
 FARTHEST = 5.0  # in logarithms: how far a hyperparameter may be from its median
+PLAIN_DRIFT = 2.0  # in logarithms: a second start, since a drift near zero has no gradient
 TINY = 1e-200
 
 
@@ -117,6 +118,9 @@ def tune(logs: Vector, sample: Sample, columns: Matrix, evaluations: int) -> Vec
         z = (logs - centre) / deviations
         return value + float(z @ z) / 2, gradient + z / deviations
 
+    woken = logs.copy()
+    woken[Extra.DRIFT] = PLAIN_DRIFT
+    logs = min(logs, woken, key=lambda each: cost(each)[0])
     bounds = Bounds(centre - FARTHEST, centre + FARTHEST)
     options = {"maxfun": evaluations, "maxls": 5, "gtol": 0.05}
     found: Vector = minimize(cost, logs, (), "L-BFGS-B", True, bounds=bounds, options=options).x

@@ -7,7 +7,7 @@ from asktell_spsa.methods.base import Context, Stream
 from asktell_spsa.methods.estimate import Estimate, FrontPoint
 from asktell_spsa.methods.guided import answer
 from asktell_spsa.methods.guided.evidence import guess_warnings
-from asktell_spsa.methods.guided.objectives.identifiability import undetermined
+from asktell_spsa.methods.guided.objectives.fit_errors import fit_errors
 from asktell_spsa.methods.guided.objectives.outputs import objectives_at
 from asktell_spsa.methods.guided.objectives.planning import find_front
 from asktell_spsa.methods.guided.scope import pin, with_options_of
@@ -30,23 +30,33 @@ def find_answer(
     u = context.problem.space.to_point(estimate.x)
     estimate = attrs.evolve(estimate, objectives=objectives_at(models, u))
     if isinstance(models.loss, MissModel):
-        return _with_undetermined(pin(context, u)[0], models.loss, estimate)
+        return _with_fit_errors(pin(context, u)[0], models.loss, estimate)
     return estimate
 
 
-def _with_undetermined(context: Context, miss: MissModel, estimate: Estimate) -> Estimate:
-    """A parameter that the fit leaves open may be anywhere, whatever curvature the model has."""
+def _with_fit_errors(context: Context, miss: MissModel, estimate: Estimate) -> Estimate:
+    """A parameter that the fit leaves open may be anywhere, whatever curvature the model has.
+
+    Where a constraint or a bound holds the fit back, the errors of any answer stay as they are.
+    """
     space, x = context.problem.space, estimate.x
     u = space.to_point(x)
-    directions = undetermined(miss, with_options_of(context, u).problem.feasible, u)
+    covariance, directions = fit_errors(miss, with_options_of(context, u).problem.feasible, u)
     assert estimate.x_interval is not None and estimate.x_stderr is not None
-    is_open, (low, high) = directions.any(axis=0), estimate.x_interval
-    low = np.where(is_open, np.minimum(space.to_setting(u - 1), low), low)
-    high = np.where(is_open, np.maximum(space.to_setting(u + 1), high), high)
+    (low, high), stderrs = estimate.x_interval, estimate.x_stderr
+    is_open = directions.any(axis=0)
+    is_on_bound = ((x == space.lowest) | (x == space.highest)) & (space.lower < space.upper)
+    if not (estimate.binding or (is_on_bound & ~is_open).any()):
+        errors = np.sqrt(np.maximum(np.diagonal(covariance), 0))
+        stderrs, reach = errors * space.stretch(x), Z95 * errors + space.cells(u) / 2
+        reach[list(space.choices)] = 0
+        low, high = space.to_setting(u - reach), space.to_setting(u + reach)
+    low = np.minimum(np.where(is_open, space.to_setting(u - 1), low), x)
+    high = np.maximum(np.where(is_open, space.to_setting(u + 1), high), x)
     return attrs.evolve(
         estimate,
         x_interval=(low, high),
-        x_stderr=np.where(is_open, np.maximum(high - x, x - low) / Z95, estimate.x_stderr),
+        x_stderr=np.where(is_open, np.maximum(high - x, x - low) / Z95, stderrs),
         undetermined=tuple(
             {space.names[column]: float(row[column]) for column in np.flatnonzero(row).tolist()}
             for row in directions

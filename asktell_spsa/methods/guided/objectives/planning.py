@@ -8,19 +8,31 @@ import numpy as np
 
 from asktell_spsa.methods.base import Context, Move, Stream
 from asktell_spsa.methods.guided import planning
+from asktell_spsa.methods.guided.domain import Domain
 from asktell_spsa.methods.guided.incumbent import advance
 from asktell_spsa.methods.guided.objectives.front import Front
 from asktell_spsa.methods.guided.objectives.front_design import FrontDesign
 from asktell_spsa.methods.guided.objectives.target_design import TargetDesign
-from asktell_spsa.methods.guided.opening import opening_readings
+from asktell_spsa.methods.guided.opening import known_points, opening_readings, spread_out
 from asktell_spsa.methods.guided.pairing import as_pairs, walk
 from asktell_spsa.methods.guided.scope import domain_of, pin, searched_throughout
 from asktell_spsa.methods.guided.state import FIRST_RADIUS, GuidedState
-from asktell_spsa.model import Models
+from asktell_spsa.model import MissModel, Models
 from asktell_spsa.problem.values import Vector
 
 WEIGHTINGS = 60
 FRONT_SCALES = np.array([0.2, 0.1, 0.05, 0.03])  # in units
+
+
+class _SpaceFilling:
+    """While no output has varied, there is nothing to follow."""
+
+    def __init__(self, context: Context, domain: Domain) -> None:
+        self._domain, self._known = domain, known_points(context)
+
+    def take(self, place: int) -> Vector:
+        self._known = np.vstack([self._known, spread_out(self._domain, self._known, 1)])
+        return np.asarray(self._known[-1])
 
 
 def plan(
@@ -49,7 +61,7 @@ def _guided(
     move = Move(attrs.evolve(state, iterate=iterate, radius=math.sqrt(state.radius * FIRST_RADIUS)))
     pending = [reading.x for reading in context.pending][-planning.MOST_PENDING :]
     out = space.to_point(np.reshape(pending, (-1, space.size)))
-    design: FrontDesign | TargetDesign
+    design: FrontDesign | TargetDesign | _SpaceFilling
     if context.problem.goal.is_trade_off:
         front = find_front(pinned, move.state, models, NormalDist().cdf(-backoff), WEIGHTINGS, rng)
         front.evolve(FRONT_SCALES)
@@ -57,6 +69,9 @@ def _guided(
             return None
         move = Move(attrs.evolve(move.state, iterate=_feasible(front, front.balanced())))
         design = FrontDesign(pinned, models, front, out, caution)
+    elif isinstance(models.loss, MissModel) and not models.loss.sizes.any():
+        domain = domain_of(pinned, move.state, rng)
+        design = _SpaceFilling(pinned, domain)
     else:
         move = Move(*advance(pinned, move.state, models, backoff))
         if models.margins(move.state.iterate[None]).min(initial=0) < 0:

@@ -134,15 +134,13 @@ class TargetDesign:
 
     def take(self, place: int) -> Vector:
         """The point for this place in the batch. The first of a pair may explore."""
-        context, outlook = self._context, self._contests[0].outlook
+        context = self._context
         if context.budget is None:
             has_time = self._rng.random() < EXPLORING_UNTIL
         else:
             has_time = context.room - place > (1 - EXPLORING_UNTIL) * context.budget
         merits = self._discoveries() * self._exploring
-        if not self._miss.sizes.any():  # no output has varied yet
-            merits = outlook.variances.sum(axis=0) * self._exploring
-        elif place % 2 or not has_time or merits.max() <= self._regret:
+        if place % 2 or not has_time or merits.max() <= self._regret:
             gains = np.sum([contest.gains() for contest in self._contests], axis=0)
             merits = (np.maximum(gains, 0) + FAINT**0.5) * self._probing
         self._count_on(best := int(np.argmax(merits)))
