@@ -6,6 +6,7 @@ import shutil
 from pathlib import Path
 
 import msgpack
+import numpy as np
 import pytest
 
 from asktell_spsa import Campaign, Optimizer
@@ -25,6 +26,14 @@ def reach(x):
     return x[0] + x[3] - 9
 
 
+def reading(run, x):
+    loss = (x[0] - 7) ** 2
+    with view(run) as machine:
+        goal = machine.setup.problem.goal
+    curves = {name: np.full(length, loss) for name, length in goal.curves.items()}
+    return dict.fromkeys(goal.scalars, loss) | curves or loss
+
+
 def test_the_current_format_has_frozen_files():
     current = {path.suffix for path in FROZEN if path.parent.name == f"v{FORMAT_VERSION}"}
     assert current == {".checkpoint", ".campaign"}
@@ -40,10 +49,11 @@ def test_a_frozen_file_opens_whole_and_continues(path, tmp_path):
     assert (type(run.method).__name__, run.budget) == (expected["method"], expected["budget"])
     assert [[each.id, each.params, each.seed] for each in run.pending] == expected["pending"]
     for row, stored in zip(run.history, expected["history"], strict=True):
-        assert {column: row[column] for column in stored} == stored
+        np.testing.assert_equal({column: row[column] for column in stored}, stored)
+    assert [list(each.changes) for each in run.revisions] == expected.get("revisions", [])
 
     while request := next(iter(run.pending), None) or run.ask():
-        run.tell(request.id, (request.x[0] - 7) ** 2, outputs={"wall": request.x[:2].sum()})
+        run.tell(request.id, reading(run, request.x), outputs={"wall": request.x[:2].sum()})
     assert run.done
     assert run.result().measurements >= run.budget - 1
 
