@@ -256,6 +256,16 @@ def test_a_contextual_variable_must_be_reported_or_given():
     assert column(made, "air")[2:] == [900, 950]
 
 
+def test_several_objectives_give_a_front():
+    made = generator(None, variables={"a": [-1, 3]}, objectives={"f": "MINIMIZE", "g": "MAXIMIZE"})
+    for _ in range(4):
+        made.ingest([p | {"f": p["a"] ** 2, "g": -((p["a"] - 2) ** 2)} for p in made.suggest(4)])
+    made.ingest([point | {"f": point["a"] ** 2} for point in made.suggest(1)])
+    assert column(made, "status") == ["told"] * 17
+    front = [each.params["a"] for each in made.result().front]
+    assert -0.2 < min(front) < 0.6 and 1.4 < max(front) < 2.2
+
+
 def test_a_target_replaces_the_objective_of_the_vocs():
     vocs = VOCS(variables={"a": [-3, 3]}, objectives={"f": "MINIMIZE"}, observables=["curve"])
     made = adapters.gest.Generator(vocs, objectives=[Objective("curve", target=[1, 2])], seed=1)
