@@ -82,10 +82,12 @@ class Link:
         self._in_step = True
         return reply
 
-    def ask_patiently(self, query: str, fits: Callable[[str], object]) -> str:
+    def ask_patiently(
+        self, query: str, fits: Callable[[str], object], patience: int = PATIENCE
+    ) -> str:
         """The first reply that `fits`, from an instrument that may still be busy."""
         self._write(query)
-        if (reply := self._await(fits, time.monotonic() + PATIENCE * self._timeout)) is None:
+        if (reply := self._await(fits, time.monotonic() + patience * self._timeout)) is None:
             raise BadReply(f"{self.name} did not answer {query}")
         return reply
 
@@ -115,15 +117,15 @@ class Link:
                 "the resource's read_termination and timeout, then run again."
             )
 
-    def answers(self) -> bool:
+    def answers(self, patience: int = PATIENCE) -> bool:
         """Whether the instrument has dealt with all that was sent, and no reply is left over."""
         self._in_step = False
         with contextlib.suppress(BadReply):
             if (identity := self._identity) is None:
                 self._learn_identity()
             else:  # a prompt may come before it, on the same line
-                self.ask_patiently(self.identify, lambda reply: reply.endswith(identity))
-        self.is_silent = not self._in_step
+                self.ask_patiently(self.identify, lambda reply: reply.endswith(identity), patience)
+        self.is_silent = not self._in_step and patience == PATIENCE
         return self._in_step
 
     def _learn_identity(self) -> None:

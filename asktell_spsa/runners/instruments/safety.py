@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from asktell_spsa.errors import AskTellError
 from asktell_spsa.runners.instruments.device import Device, Rejected
-from asktell_spsa.runners.instruments.link import WAITS, BadReply
+from asktell_spsa.runners.instruments.link import PATIENCE, WAITS, BadReply
 
 Commands = Sequence[tuple[Device, str]]
 Doubts = dict[Device, BaseException]
@@ -65,7 +65,8 @@ def _send_at_once(commands: Commands) -> Doubts:
             device.link.send(text)
     for device in dict.fromkeys(device for device, _ in commands if device not in doubts):
         with _doubting(device, doubts):
-            _confirm(device)
+            # A dropped socket is only silent until it is written to again, so do not wait long.
+            _confirm(device, patience=1)
             if entries := device.take_errors():  # which may be older than these commands
                 raise BadReply("; ".join(entries))
     return doubts
@@ -88,8 +89,8 @@ def _send_one_by_one(commands: Commands) -> Doubts:
     return doubts
 
 
-def _confirm(device: Device) -> None:
-    if device.link.is_silent or not device.link.answers():
+def _confirm(device: Device, patience: int = PATIENCE) -> None:
+    if device.link.is_silent or not device.link.answers(patience):
         raise BadReply(f"no answer to {device.link.identify}")
 
 

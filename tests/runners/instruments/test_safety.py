@@ -32,7 +32,7 @@ def close_in_order(respond):
 @every_protocol
 def test_the_link_may_drop_at_any_step(protocol):
     def steps_of_a_run(dropped_at):
-        with serving(protocol, timeout=2000) as stage:
+        with serving(protocol, timeout=1000) as stage:
             o = optimizer(2)
             misbehave(stage, "", dropped_at, hang_up)
             heard = overhear(stage)
