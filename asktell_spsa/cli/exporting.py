@@ -71,8 +71,8 @@ def _history_sheet(machine: Machine, with_units: bool) -> list[list[object]]:
 
     rows = history_rows(problem.space, map(flattened, readings), bool(machine.ledger.revisions))
     header = dict.fromkeys([*columns.of_history, *outputs, *(name for row in rows for name in row)])
-    if problem.goal.is_trade_off and not (problem.goal.targets or problem.goal.formulas):
-        del header[columns.result]  # which only repeats the first objective
+    if problem.goal.is_trade_off:
+        del header[columns.result]  # no one number is the result
     return [
         list(map(columns.heading if with_units else columns.title, header)),
         *([_cell(row.get(name), name in columns.options) for name in header] for row in rows),

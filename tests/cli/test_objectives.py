@@ -45,6 +45,7 @@ def test_a_trade_off_is_told_by_name_and_in_parts():
     cli("add c --set a=2 --output made=7 --output cost=4")
     assert (column("made"), column("cost")) == ([5, 6, None, 7], [2, 3, None, 4])
     cli("export c --out all.csv")
+    assert "result" not in cli("export c").stdout.splitlines()[0].split(",")
     for command in ("tell", "add"):
         assert "4 already recorded" in cli(f"{command} c --from all.csv").stderr
 

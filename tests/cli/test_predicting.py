@@ -26,3 +26,20 @@ def test_predict_shows_the_model_at_a_setting():
 def test_a_method_without_a_model_says_so():
     measure(Campaign.create("c", new_optimizer()), 2)
     assert "Guided" in refused("predict c --set flow=1 --set temp=1")
+
+
+def test_a_curve_is_predicted_point_by_point_and_its_fit_is_json():
+    objectives = [Objective("gain", target=[1, 2], unit="dB")]
+    optimizer = Optimizer([Parameter("a", 0, 3)], objectives=objectives, seed=1)
+    for a in range(13):
+        optimizer.add([a / 4], {"gain": [a / 4, a / 2]})
+    Campaign.create("c", optimizer)
+    _, miss, *points = map(str.split, cli("predict c --set a=2").stdout.splitlines())
+    assert miss[:2] == ["summed", "miss"] and [each[0] for each in points] == ["gain[1]", "gain[2]"]
+    assert [float(each[1]) for each in points] == pytest.approx([2, 4], abs=0.1)
+    predicted, fitted = (
+        cli_json("predict c --set a=2")["outputs"],
+        cli_json("status c")["objectives"],
+    )
+    assert predicted["gain"]["value"] == pytest.approx([2, 4], abs=0.1)
+    assert fitted["gain"]["value"] == pytest.approx([1, 2], abs=0.1)
