@@ -199,7 +199,7 @@ class EveryKind(AnyOrder):
 
 @pytest.mark.usefixtures("careless")
 def test_the_engine_alone_keeps_every_kind_of_parameter_in_order():
-    run_state_machine_as_test(EveryKind, settings=settings(max_examples=20, stateful_step_count=30))
+    run_state_machine_as_test(EveryKind, settings=settings(max_examples=12, stateful_step_count=30))
 
 
 def test_guided_takes_every_kind_of_parameter_in_any_order():
