@@ -25,7 +25,12 @@ def with_error(value: float, error: float | None, separator: str = "+/-") -> str
     """The value to as many digits as a two-digit error supports."""
     if error is None:
         return rounded(value, None)
-    return f"{rounded(value, error)} {separator} {error:.2g}"
+    return f"{rounded(value, error)} {separator} {_two_digits(error)}"
+
+
+def _two_digits(error: float) -> str:
+    """120, and not 1.2e+02."""
+    return format(float(f"{error:.2g}"), "g")
 
 
 def rounded(value: float, error: float | None) -> str:
@@ -78,7 +83,9 @@ def _sentences(result: Answer) -> list[str]:
     plural = "" if result.measurements == 1 else "s"
     sentences = [f"Best setting after {result.measurements:,} reading{plural} ({result.method})"]
     if result.value is not None and (name := result._value_name):
-        noise = "" if result.noise is None else f"; one reading's noise: {result.noise:.2g}"
+        noise = (
+            "" if result.noise is None else f"; one reading's noise: {_two_digits(result.noise)}"
+        )
         value = with_error(result.value, result.stderr)
         value += f" {unit}" if (unit := result.units.get(name)) else ""
         ends = f"; 95% interval {_span(result.interval, result.stderr)}" if result.interval else ""
@@ -124,7 +131,7 @@ def _parameters(result: Answer) -> Table:
         if name not in result._held and ends:
             cells[2] = _span(ends, None)
         elif name not in result._held and error is not None:
-            cells[1] = f"{error:.2g}"
+            cells[1] = _two_digits(error)
         table.append([name, *cells, result._held.get(name, "")])
     return table
 

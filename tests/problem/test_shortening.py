@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from asktell_spsa import Parameter
-from asktell_spsa.engine.display import settings_to_dial
+from asktell_spsa.engine.display import settings_to_dial, with_error
 from asktell_spsa.problem.problem import Problem
 
 EDGES = {
@@ -40,3 +40,7 @@ def test_steps_stay_and_a_long_bound_is_rounded_inward():
 def test_a_region_too_thin_to_round_in_gets_every_digit():
     region = Problem([Parameter("a", 0, 1)], ["1 / 3 <= a <= 1 / 3 + 1e-13"]).feasible
     assert settings_to_dial(region, np.array([1 / 3]), [0.1]) == [repr(1 / 3)]
+
+
+def test_an_error_in_the_hundreds_is_written_out():
+    assert with_error(4447.2, 123.4) == "4447 +/- 120"
