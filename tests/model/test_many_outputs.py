@@ -5,7 +5,7 @@ import pytest
 
 from asktell_spsa.model import Outlook
 from asktell_spsa.model.objectives.multi_output import fit_outputs
-from asktell_spsa.model.objectives.shared_kernel import Spectrum, likelihood_cost, prior
+from asktell_spsa.model.objectives.shared_kernel import likelihood_cost, prior, spectra_of
 from asktell_spsa.model.sample import Sample
 
 COUNT = 24
@@ -35,9 +35,10 @@ def test_the_likelihood_has_the_gradient_that_it_gives():
 def test_covariances_are_those_of_a_process_with_a_free_level():
     sample, table = sample_and_table(shared=0.02)
     process = fit_outputs(sample, table, None, COUNT, False)
-    spectrum, points = Spectrum.of(process.tuning.logs, sample), sample.points[:5] * [0.9, 0.8, 1]
-    kernel, rows, components = spectrum.kernel, np.arange(5), process.components(points)
-    ratios = process.noises(points)[0] / (1 + kernel.pair)
+    spectrum, band = spectra_of(process.tuning.logs, sample)[0], process.bands[0]
+    points = sample.points[:5] * [0.9, 0.8, 1]
+    kernel, rows, components = spectrum.kernel, np.arange(5), band.components(points)
+    ratios = band.noises(points)[0] / (1 + kernel.pair)
     for ratio, found in zip(ratios, components.covariances(rows, components, rows), strict=True):
         bordered = np.pad(spectrum.signal + ratio * spectrum.noise, (0, 1), constant_values=1)
         bordered[-1, -1] = 0
@@ -49,7 +50,7 @@ def test_covariances_are_those_of_a_process_with_a_free_level():
 def test_readings_that_are_counted_on_condition_the_covariance():
     sample, table = sample_and_table()
     process, points = fit_outputs(sample, table, None, COUNT, False), sample.points[:6] * 0.5
-    before, outlook = Outlook([process], points, 6), Outlook([process], points, 2)
+    before, outlook = Outlook(process.bands, points, 6), Outlook(process.bands, points, 2)
     for place in (read := [4, 1, 4]):
         outlook.count_on(place)
     covariance, noise = before.crossed[0], before.noises[0, 0] * np.eye(3)
@@ -62,7 +63,9 @@ def test_readings_that_are_counted_on_condition_the_covariance():
 def test_drift_and_noise_that_a_pair_shares_are_told_from_the_signal():
     sample, table = sample_and_table(shared=0.06, drift=0.5)
     process = fit_outputs(sample, table, None, COUNT, False)
-    assert process.kernel.pair > 2
-    assert (process.drifts()[0] @ process.loadings).mean() == pytest.approx(0.5, abs=0.1)
-    now = process.level + process.components(sample.points).means @ process.loadings
+    assert process.bands[0].kernel.pair > 2
+    assert sum(each.drifts()[0] @ each.loadings for each in process.bands).mean() == pytest.approx(
+        0.5, abs=0.1
+    )
+    now = process.level + sum(e.components(sample.points).means @ e.loadings for e in process.bands)
     assert abs(now - true_outputs(sample.points)).mean() < 0.06

@@ -1,9 +1,11 @@
 """A table of outputs made whole: gaps and wild entries give way to what the rest predict."""
 
+from collections.abc import Sequence
+
 import attrs
 import numpy as np
 
-from asktell_spsa.model.objectives.shared_kernel import RATIOS, Spectrum
+from asktell_spsa.model.objectives.shared_kernel import RATIOS, Scales, Spectrum
 from asktell_spsa.model.outliers import FEW_READINGS, MAD_TO_DEVIATION, MOST_OUTLIERS
 from asktell_spsa.problem.values import Mask, Matrix, Vector
 
@@ -23,22 +25,23 @@ class Cleaned:
     noises: Vector  # each column's standard deviation
 
 
-def clean(spectrum: Spectrum, told: Matrix) -> Cleaned:
+def clean(spectra: Sequence[Spectrum], told: Matrix) -> Cleaned:
     """`told` has a row for each reading: its misses of the targets, with NaN for a gap."""
     replaced = np.isnan(told)
     table = np.where(replaced, np.nanmean(told, axis=0), told)
     floor = LEAST_SCALE * (float(np.abs(table).max()) or 1.0)
-    room = _room_for_features(spectrum, table) + floor
+    room = _room_for_features(spectra[1], table) + floor
     for _ in range(PASSES):
-        chances, places, amplitudes = spectrum.ratios(spectrum.basis.T @ table)
-        ratio = float(np.median(RATIOS[places]))
+        scales = Scales.of(spectra, table)
+        spectrum = spectra[typical := int(np.bincount(scales.roughnesses).argmax())]
+        ratio = float(np.median(RATIOS[scales.ratios[scales.roughnesses == typical]]))
         precision = (spectrum.basis / (spectrum.values + ratio)) @ spectrum.basis.T
         table = _filled(precision, table, replaced)
         replaced |= _wild(precision, table, replaced, room)
         if not replaced.any():
             break
         table = _filled(precision, table, replaced)
-    noises = np.maximum(_pooled_noises(chances, np.log(amplitudes * RATIOS), len(table)), floor)
+    noises = np.maximum(_pooled_noises(scales, len(table)), floor)
     slips = np.nansum((told - table) ** 2, axis=1)
     return Cleaned(table, replaced, slips > GROSS**2 * noises @ noises, noises)
 
@@ -93,8 +96,9 @@ def _wild(precision: Matrix, table: Matrix, unknown: Mask, room: Vector) -> Mask
     return wild
 
 
-def _pooled_noises(chances: Matrix, logs: Matrix, readings: int) -> Vector:
+def _pooled_noises(scales: Scales, readings: int) -> Vector:
     """Deviations from posteriors on log variances, shrunk together (Efron and Morris 1975)."""
+    chances, logs = scales.chances, np.log(scales.amplitudes * RATIOS)
     means = (chances * logs).sum(axis=1)
     doubts = (chances * (logs - means[:, None]) ** 2).sum(axis=1) + 2 / readings
     centre = np.median(means)

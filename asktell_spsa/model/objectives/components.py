@@ -6,9 +6,7 @@ from typing import Protocol
 import attrs
 import numpy as np
 
-from asktell_spsa.model.hyperparameters import Tuning
 from asktell_spsa.model.process import GaussianProcess, Posterior
-from asktell_spsa.model.sample import Sample
 from asktell_spsa.problem.values import Indices, Matrix, Vector
 
 
@@ -30,17 +28,8 @@ class Source(Protocol):
     """A fitted model of some outputs."""
 
     @property
-    def sample(self) -> Sample: ...
-
-    @property
-    def tuning(self) -> Tuning: ...
-
-    @property
     def groups(self) -> Indices:
         """Each component's group."""
-
-    @property
-    def unexplained(self) -> float: ...
 
     def components(self, points: Matrix) -> Components: ...
 
@@ -49,11 +38,6 @@ class Source(Protocol):
 
     def drifts(self) -> tuple[Vector, Vector]:
         """Each component's drift over the readings, and the variance of that."""
-
-    def suspects(self) -> Indices:
-        """The ids of readings that were not believed in full."""
-
-    def gross_outliers(self) -> tuple[int, ...]: ...
 
 
 @attrs.frozen(eq=False)
@@ -76,12 +60,8 @@ class SingleOutput:
     """The process of one output as a source, whose one component is its scaled value."""
 
     def __init__(self, process: GaussianProcess) -> None:
-        self.process, self.sample, self.tuning = process, process.sample, process.tuning
+        self.process = process
         self.groups: Indices = np.zeros(1, np.intp)
-
-    @property
-    def unexplained(self) -> float:
-        return self.process.unexplained
 
     def components(self, points: Matrix) -> Components:
         return _OneComponent(self.process.posterior(points))
@@ -93,12 +73,6 @@ class SingleOutput:
     def drifts(self) -> tuple[Vector, Vector]:
         drift, error = np.array([self.process.drift()]).T / self.process.frame.value_scale
         return drift, error**2
-
-    def suspects(self) -> Indices:
-        return self.sample.ids[self.process.outliers]
-
-    def gross_outliers(self) -> tuple[int, ...]:
-        return self.process.gross_outliers()
 
 
 class Stacked:

@@ -79,6 +79,8 @@ class Composite(abc.ABC):
     """Its `sample` has every reading that told one of its outputs. Values are scaled."""
 
     frame: Frame
+    outliers: Mask  # the sample's readings that were not believed in full
+    unexplained: float  # the typical leave-one-out error, over the typical deviation of a reading
 
     def __init__(self, sources: Sequence[Source], sample: Sample) -> None:
         self.sources, self.sample = sources, sample
@@ -97,6 +99,9 @@ class Composite(abc.ABC):
     def estimates(self, points: Matrix) -> tuple[Vector, Vector]:
         """The true values and their standard errors, in the readings' own units."""
 
+    @abc.abstractmethod
+    def gross_outliers(self) -> tuple[int, ...]: ...
+
     def posterior(self, points: Matrix) -> CompositePosterior:
         components = Stacked(self.sources, points)
         values, slopes, shifts, bends = self.expand(points, components)
@@ -114,23 +119,12 @@ class Composite(abc.ABC):
         return np.where(np.isfinite(told), told, self.fitted)
 
     @functools.cached_property
-    def outliers(self) -> Mask:
-        return np.isin(self.sample.ids, [each for e in self.sources for each in e.suspects()])
-
-    @functools.cached_property
-    def unexplained(self) -> float:
-        return min((source.unexplained for source in self.sources), default=0.0)
-
-    @functools.cached_property
     def best_noise(self) -> float:
         return self.noise_at(self.sample.points[np.argmin(self.fitted)]) / self.frame.value_scale
 
     @property
     def relevance(self) -> Vector:
         return np.ones(len(self.sample.lower))
-
-    def gross_outliers(self) -> tuple[int, ...]:
-        return tuple(sorted({each for e in self.sources for each in e.gross_outliers()}))
 
     def _differenced(self, u: Vector) -> Matrix:
         """Rows for the mean and the deviation: its value, then its gradient."""

@@ -41,7 +41,9 @@ class MissModel(Composite):
     ) -> None:
         from scipy.linalg import block_diag
 
-        super().__init__([each.process for each in blocks], sample)
+        super().__init__([band for each in blocks for band in each.process.bands], sample)
+        self.outliers = np.isin(sample.ids, np.concatenate([e.process.suspects for e in blocks]))
+        self.unexplained = min(each.process.unexplained for each in blocks)
         self.blocks, self._targets, self._unit = blocks, targets, unit
         self._level = np.concatenate([each.process.level for each in blocks])
         self._loadings = block_diag(*(each.process.loadings for each in blocks))
@@ -49,7 +51,7 @@ class MissModel(Composite):
         self._pull = self._loadings @ self._level
         self.sizes: Vector = np.diagonal(self._metric) @ self.membership  # of each group
         self._bends = np.sqrt((self._metric**2 @ self.membership * self.membership).sum(axis=0))
-        ranks = np.concatenate([np.arange(len(each.process.groups)) for each in blocks])
+        ranks = np.concatenate([each.process.ranks for each in blocks])
         is_leading = ranks < (sample.lower < sample.upper).sum()
         self._leading_sizes = np.diagonal(self._metric) * is_leading @ self.membership
         spread = BOX_SPREAD * math.sqrt(len(sample.lower))
@@ -61,6 +63,9 @@ class MissModel(Composite):
         values = ((halves + self._pull) * z).sum(axis=1) + self._level @ self._level
         bends = np.broadcast_to(self._bends, (len(points), len(self._bends)))
         return Expansion(np.maximum(values, 0), 2 * halves, self.doubts(components), bends)
+
+    def gross_outliers(self) -> tuple[int, ...]:
+        return tuple(sorted({id for each in self.blocks for id in each.process.gross}))
 
     def doubts(self, components: Stacked) -> Vector:
         """The summed variance of the misses."""
@@ -87,12 +92,10 @@ class MissModel(Composite):
         roots = 1 - posterior.variances() / (3 * means) ** 2 + errors / (3 * means)
         return np.asarray(means * np.maximum(roots, 0) ** 3)
 
-    def chances_below(self, posterior: CompositePosterior, level: float) -> Vector:
-        """Of the scaled miss, taken for a gamma variable with its mean and variance."""
-        from scipy.special import gammainc
-
-        rates = posterior.means / posterior.variances()
-        return np.asarray(np.nan_to_num(gammainc(posterior.means * rates, level * rates)))
+    def distances(self, posterior: CompositePosterior) -> Vector:
+        """|r̂|: how far the outputs' means are from the targets."""
+        squares = posterior.means - self.doubts(posterior.components)[posterior.rows]
+        return np.sqrt(np.maximum(squares, 0))
 
     def sensitivity(self, u: Vector, axes: Matrix, step: float) -> tuple[Matrix, Matrix, Matrix]:
         """For the misses' slopes J along the axes: JᵀJ, E δJᵀδJ, and the covariance of 2·Jᵀr."""

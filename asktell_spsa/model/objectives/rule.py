@@ -27,7 +27,10 @@ class RuleModel(Composite):
     ) -> None:
         super().__init__(outputs, sample)
         self._loss, self._space = loss, space
-        self._frames = [each.process.frame for each in outputs]
+        self._processes = processes = [each.process for each in outputs]
+        suspects = [id for each in processes for id in each.sample.ids[each.outliers]]
+        self.outliers = np.isin(sample.ids, suspects)
+        self.unexplained = min((each.unexplained for each in processes), default=0.0)
         fitted = self._real(sample.points, Stacked(outputs, sample.points).means)
         self.is_defined = bool(np.isfinite(fitted).any())
         level = float(np.nanmedian(fitted)) if self.is_defined else 0.0
@@ -35,11 +38,14 @@ class RuleModel(Composite):
         spread = BOX_SPREAD * math.sqrt(space.size)
         self.frame = Frame(sample.points.mean(axis=0), spread, level, scale or abs(level) or 1.0)
 
+    def gross_outliers(self) -> tuple[int, ...]:
+        return tuple(sorted({id for each in self._processes for id in each.gross_outliers()}))
+
     def _real(self, points: Matrix, components: Matrix) -> Vector:
         """The loss for components (..., N, k), also at points beyond the bounds."""
         space, outputs = self._space, np.empty_like(components)
-        for place, frame in enumerate(self._frames):
-            outputs[..., place] = frame.real(components[..., place])
+        for place, process in enumerate(self._processes):
+            outputs[..., place] = process.frame.real(components[..., place])
         nearest = space.to_setting(points)
         beyond = (points - np.clip(points, space.lower, space.upper)) * space.width
         settings = nearest + beyond

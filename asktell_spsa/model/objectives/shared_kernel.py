@@ -1,4 +1,4 @@
-"""One kernel for many outputs, each with its own amplitude and noise.
+"""One kernel for many outputs, each with its own amplitude, noise and one of a few roughnesses.
 
 Output c has the covariance aᶜ·(K + rᶜ·N), where r is its ratio of noise to signal. One basis Q
 makes both K and N diagonal, so that any further output or ratio costs only a product (Rakitsch,
@@ -8,16 +8,20 @@ this is restricted maximum likelihood (Patterson and Thompson 1971).
 
 import enum
 import math
+from collections.abc import Sequence
 
 import attrs
 import numpy as np
 
+from asktell_spsa.model.linear_algebra import cholesky, whiten
 from asktell_spsa.model.noise import without_choices
 from asktell_spsa.model.remainder import Remainder, matern
 from asktell_spsa.model.sample import Sample
 from asktell_spsa.problem.values import Indices, Matrix, Vector
 
 RATIOS = np.geomspace(1e-9, 1e3, 49)
+ROUGHNESSES = (1.0, 3.0, 9.0)  # factors on the rates: or fine detail would pass for noise
+ROUGHER = 1.0  # −log prior, for each step along them
 RATIO_PRIOR = (0.01, 4.0)  # the median, and the standard deviation of the logarithm
 RATE_PRIOR = (2.0, 0.6)  # likewise, for √p times each parameter's inverse length
 FARTHEST = 5.0  # in logarithms: how far a hyperparameter may be from its median
@@ -47,9 +51,9 @@ def prior(sample: Sample) -> tuple[Vector, Vector]:
 class SharedKernel:
     """A Matérn 5/2 kernel plus a plane, with one rate for each parameter."""
 
-    def __init__(self, logs: Vector, sample: Sample) -> None:
+    def __init__(self, logs: Vector, sample: Sample, roughness: float) -> None:
         rates = np.exp(logs[: Extra.LINEAR])
-        self.remainder = Remainder([(1.0, 1.0)], rates, sample.choices, matern)
+        self.remainder = Remainder([(1.0, 1.0)], roughness * rates, sample.choices, matern)
         self._slopes = without_choices(rates[None] * math.exp(logs[Extra.LINEAR]), sample.choices)
         self._middle = sample.points.mean(axis=0)
         self.drift = math.exp(2 * logs[Extra.DRIFT])
@@ -77,34 +81,60 @@ class Spectrum:
     values: Vector
     basis: Matrix
 
-    @classmethod
-    def of(cls, logs: Vector, sample: Sample) -> "Spectrum":
-        from scipy.linalg import eigh, helmert
+    def profile(self, columns: Matrix) -> tuple[Matrix, Matrix]:
+        """For each column y and each ratio: −log posterior, and the likeliest amplitude.
 
-        kernel, contrasts = SharedKernel(logs, sample), helmert(len(sample))
-        signal = kernel.between(sample.points, sample.points)
-        noise = np.eye(len(sample)) + kernel.pair * (sample.pairs[:, None] == sample.pairs)
-        noise += kernel.drift * np.outer(sample.ages, sample.ages)
-        values, vectors = eigh(*(contrasts @ each @ contrasts.T for each in (signal, noise)))
-        return cls(kernel, signal, noise, np.maximum(values, 0), contrasts.T @ vectors)
-
-    def profile(self, rotated: Matrix) -> tuple[Matrix, Matrix]:
-        """For each column z of QᵀY and each ratio: −log posterior, and the likeliest amplitude.
-
-        Those are (n − 1)/2·log a + ½Σlog(λ + r) − log prior, and a = mean(z²/(λ + r)).
+        Those are (n − 1)/2·log a + ½Σlog(λ + r) − log prior, and a = mean((Qᵀy)²/(λ + r)).
         """
         totals = self.values[:, None] + RATIOS
-        amplitudes = (rotated**2).T @ (1 / totals) / len(totals) + TINY
+        amplitudes = ((self.basis.T @ columns) ** 2).T @ (1 / totals) / len(totals) + TINY
         surprise = np.log(RATIOS / RATIO_PRIOR[0]) / RATIO_PRIOR[1]
         costs = len(totals) * np.log(amplitudes) + np.log(totals).sum(axis=0) + surprise**2
         return costs / 2, amplitudes
 
-    def ratios(self, rotated: Matrix) -> tuple[Matrix, Indices, Matrix]:
-        """For each column: the posterior on `RATIOS`, the place of its mean, and the amplitudes."""
-        costs, amplitudes = self.profile(rotated)
-        chances = np.exp(costs.min(axis=1, keepdims=True) - costs)
-        chances /= chances.sum(axis=1, keepdims=True)
-        return chances, np.rint(chances @ np.arange(len(RATIOS))).astype(np.intp), amplitudes
+
+def spectra_of(logs: Vector, sample: Sample) -> list[Spectrum]:
+    """One for each roughness."""
+    from scipy.linalg import eigh, helmert
+
+    kernels = [SharedKernel(logs, sample, each) for each in ROUGHNESSES]
+    noise = np.eye(len(sample)) + kernels[0].pair * (sample.pairs[:, None] == sample.pairs)
+    noise += kernels[0].drift * np.outer(sample.ages, sample.ages)
+    contrasts = helmert(len(sample))
+    white = whiten(cholesky(contrasts @ noise @ contrasts.T), contrasts.T)
+    spectra = []
+    for kernel in kernels:
+        signal = kernel.between(sample.points, sample.points)
+        values, vectors = eigh(white.T @ signal @ white, driver="evd", check_finite=False)
+        spectra.append(Spectrum(kernel, signal, noise, np.maximum(values, 0), white @ vectors))
+    return spectra
+
+
+def _profiles(spectra: Sequence[Spectrum], columns: Matrix) -> tuple[Matrix, Matrix]:
+    """Costs and amplitudes by column, roughness and ratio."""
+    costs, amplitudes = np.stack([each.profile(columns) for each in spectra], axis=2)
+    return costs + ROUGHER * np.arange(len(spectra))[:, None], amplitudes
+
+
+@attrs.frozen(eq=False)
+class Scales:
+    """What each column is likeliest to be. The posterior on `RATIOS` is for that roughness."""
+
+    roughnesses: Indices
+    chances: Matrix
+    amplitudes: Matrix
+
+    @classmethod
+    def of(cls, spectra: Sequence[Spectrum], columns: Matrix) -> "Scales":
+        costs, amplitudes = _profiles(spectra, columns)
+        chances = np.exp(costs.min(axis=(1, 2), keepdims=True) - costs)
+        best = np.arange(len(costs)), chances.sum(axis=2).argmax(axis=1)
+        return cls(best[1], chances[best] / chances[best].sum(axis=1)[:, None], amplitudes[best])
+
+    @property
+    def ratios(self) -> Indices:
+        """The place in `RATIOS` of each posterior's mean."""
+        return np.asarray(np.rint(self.chances @ np.arange(len(RATIOS))), np.intp)
 
 
 def tune(logs: Vector, sample: Sample, columns: Matrix, evaluations: int) -> Vector:
@@ -133,13 +163,23 @@ def likelihood_cost(logs: Vector, sample: Sample, columns: Matrix) -> tuple[floa
     By K that is ½tr(W·∂K), with W = Σ(C⁻¹ − ααᵀ/a) over the columns, C = K + r·N and α = C⁻¹y
     (Rasmussen and Williams 2006, equation 5.9). By N, each term of W has the factor r.
     """
-    spectrum = Spectrum.of(logs, sample)
+    spectra = spectra_of(logs, sample)
+    costs, amplitudes = _profiles(spectra, columns)
+    best = np.unravel_index(costs.reshape(len(costs), -1).argmin(axis=1), costs.shape[1:])
+    chosen = np.arange(len(costs)), *best
+    # log|N| on the contrasts is −log|QᵀQ|.
+    volume = -np.linalg.slogdet(spectra[0].basis.T @ spectra[0].basis)[1] * len(costs) / 2
+    scaled, gradient = columns / np.sqrt(amplitudes[chosen]), np.zeros(len(logs))
+    for place in np.unique(best[0]).tolist():
+        is_own = best[0] == place
+        gradient += _gradient(spectra[place], sample, scaled[:, is_own], RATIOS[best[1][is_own]])
+    return costs[chosen].sum() + volume, gradient
+
+
+def _gradient(spectrum: Spectrum, sample: Sample, columns: Matrix, ratios: Vector) -> Vector:
     kernel, basis = spectrum.kernel, spectrum.basis
-    costs, amplitudes = spectrum.profile(rotated := basis.T @ columns)
-    best = np.arange(len(costs)), costs.argmin(axis=1)
-    ratios = RATIOS[best[1]]
     precisions = 1 / (spectrum.values[:, None] + ratios)
-    alphas = basis @ (rotated * precisions / np.sqrt(amplitudes[best]))
+    alphas = basis @ (basis.T @ columns * precisions)
     w = (basis * precisions.sum(axis=1)) @ basis.T - alphas @ alphas.T
     of_noise = (basis * (precisions @ ratios)) @ basis.T - (alphas * ratios) @ alphas.T
     plane = kernel.plane(sample.points)
@@ -147,6 +187,4 @@ def likelihood_cost(logs: Vector, sample: Sample, columns: Matrix) -> tuple[floa
     by_rate = kernel.remainder.with_gradient(sample.points)[1](w)[1] + by_slope
     by_drift = kernel.drift * sample.ages @ of_noise @ sample.ages
     by_pair = kernel.pair * of_noise[sample.pairs[:, None] == sample.pairs].sum()
-    # log|N| on the contrasts is −log|QᵀQ|.
-    volume = -np.linalg.slogdet(basis.T @ basis)[1] * len(costs) / 2
-    return costs[best].sum() + volume, np.append(by_rate, [by_slope.sum(), by_drift, by_pair])
+    return np.append(by_rate, [by_slope.sum(), by_drift, by_pair])

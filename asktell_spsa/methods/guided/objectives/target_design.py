@@ -124,7 +124,7 @@ class TargetDesign:
         gain = HOPED_FALL * (miss.misfits(posterior[:1])[0] - noise)
         if gain <= 0:
             return np.zeros(len(self._points))
-        distances = np.sqrt(np.maximum(posterior.means - miss.doubts(posterior.components), 0))
+        distances = miss.distances(posterior)
         errors = ALIGNMENT * np.sqrt(miss.sizes @ outlook.variances) + FAINT
         return np.asarray(gain * ndtr((np.sqrt(distances[0] ** 2 - gain) - distances) / errors))
 
@@ -150,12 +150,14 @@ class TargetDesign:
 def _stakes(miss: MissModel, u: Vector, points: Matrix) -> tuple[Vector, Vector]:
     """Each point's expected improvement on u, and the variance of its lead.
 
-    A normal lead would let a sum of squares go far below zero, so no more than all is gained.
+    It is the distance from the targets that is about normal, rather than its square. And no more
+    can be gained than the whole miss.
     """
     posterior = miss.posterior(np.vstack([u, points]))
-    best, doubts = posterior.means[0], posterior.variances_from_first()[1:]
-    gains = expected_improvement(best - posterior.means[1:], np.sqrt(doubts))
-    return np.minimum(gains, best * miss.chances_below(posterior[1:], best)), doubts
+    distances, doubts = miss.distances(posterior), posterior.variances_from_first()[1:]
+    falls, errors = 2 * distances[1:] * (distances[0] - distances[1:]), np.sqrt(doubts)
+    most = posterior.means[0] * ndtr(falls / errors)
+    return np.minimum(expected_improvement(falls, errors), most), doubts
 
 
 def _near_challengers(
