@@ -4,6 +4,7 @@ These names are the model's whole face. It knows nothing of iterates, pairs to c
 SciPy is imported on use, so that commands which fit nothing start quickly.
 """
 
+from asktell_spsa.model.calibration import Z95
 from asktell_spsa.model.failures import FailureModel
 from asktell_spsa.model.hyperparameters import Tuning
 from asktell_spsa.model.linear_algebra import cholesky, one_thread, whiten
@@ -11,7 +12,7 @@ from asktell_spsa.model.models import LossModel, Models, fit_models
 from asktell_spsa.model.objectives.components import SingleOutput
 from asktell_spsa.model.objectives.miss import MissModel
 from asktell_spsa.model.objectives.outlook import Outlook
-from asktell_spsa.model.process import Z95, GaussianProcess
+from asktell_spsa.model.process import GaussianProcess
 from asktell_spsa.model.window import Window
 
 __all__ = ["FailureModel", "GaussianProcess", "Models", "Tuning", "Window", "fit_models"]

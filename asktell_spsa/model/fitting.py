@@ -7,6 +7,7 @@ import numpy as np
 
 from asktell_spsa.model import window
 from asktell_spsa.model.additive import AdditiveBasis
+from asktell_spsa.model.calibration import doubt
 from asktell_spsa.model.frame import Frame, compress
 from asktell_spsa.model.hyperparameters import FINE, Prior, Scale, Tuning, prior_for
 from asktell_spsa.model.kernel import Kernel, Structure
@@ -47,26 +48,20 @@ def fit(
         )
         noise, _, _ = regression.reweigh(tuning.logs, noise, passes=2)
         tuning = attrs.evolve(tuning, logs=regression.tune(tuning.logs, noise)[1])
-    noise, errors, signal = regression.reweigh(tuning.logs, noise, passes=1 if retune else 2)
+    noise, precisions, signal = regression.reweigh(tuning.logs, noise, passes=1 if retune else 2)
     frame = attrs.evolve(frame, compression=regression.compression(tuning.logs))
     y, slopes = compress(regression.y, frame.compression)
     kernel = Kernel(tuning.logs, regression.structure)
     embedded = kernel.embed(noise.offsets, regression.curve_values)
-    factor = cholesky(signal + noise.covariance(tuning.logs, slopes))
+    disturbance = noise.covariance(tuning.logs, slopes)
+    factor, noises = cholesky(signal + disturbance), np.diagonal(disturbance)
+    errors = (weights := solve(factor, y)) / precisions
     outliers = noise.known > regression.told
-    return GaussianProcess(
-        sample,
-        frame,
-        tuning,
-        kernel,
-        embedded,
-        noise,
-        factor,
-        y,
-        solve(factor, y),
-        errors,
-        outliers,
-    )
+    distances = signal @ weights if sample.is_loss else ((sample.points - centre) ** 2).sum(axis=1)
+    order = np.argsort(np.where(outliers, np.inf, distances), kind="stable")
+    widening = doubt(errors, precisions, noises, order[: len(y) - outliers.sum()])
+    fitted = sample, frame, tuning, kernel, embedded, noise, factor, y, weights
+    return GaussianProcess(*fitted, errors, outliers, noises, widening)
 
 
 def _frame(sample: Sample, centre: Vector) -> Frame:

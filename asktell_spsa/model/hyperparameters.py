@@ -66,8 +66,8 @@ WIDE_PRIORS = {
     Scale.DIAGONAL: (0.2, 1.5),
     Scale.QUADRATIC: (0.2, 1.5),
     Scale.ADDITIVE: (0.3, 1.5),
-    Scale.REMAINDER: (0.7, 1.3),
-    Scale.LENGTH: (1.0, 0.4),  # it grows with √p, as Hvarfner, Hellsten and Nardi (2024) advise
+    Scale.REMAINDER: (1.0, 0.4),
+    Scale.LENGTH: (0.8, 0.25),  # it grows with √p, as Hvarfner, Hellsten and Nardi (2024) advise
     Scale.WALL: (0.003, 2.0),
 }
 AMPLITUDE_RANGE, LENGTH_RANGE, BLOCK_RANGE = (-9.0, 5.0), (-2.5, 2.5), (-4.0, 4.0)  # in logarithms

@@ -47,6 +47,7 @@ class Models:
             if (posterior := posteriors.get(side.output)) is not None:
                 bound = self.limits[side.output].frame.scaled(np.array(side.bound))
                 margin = side.sign * (bound - posterior.means) / np.sqrt(posterior.variances())
+                margin /= self.limits[side.output].doubt
                 columns.append(margin[:, None])
         return np.hstack(columns)
 

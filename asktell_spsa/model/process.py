@@ -7,6 +7,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from asktell_spsa.model.calibration import Z95
 from asktell_spsa.model.frame import Frame
 from asktell_spsa.model.hyperparameters import Scale, Tuning
 from asktell_spsa.model.kernel import Embedded, Kernel
@@ -22,9 +23,8 @@ from asktell_spsa.model.sample import Sample
 from asktell_spsa.problem.values import Mask, Matrix, Vector
 
 LEAST_VARIANCE = 1e-14
-CUSP_WIDTH = 0.3  # in spreads
-CUSP_DEPTH = 0.3  # as expected beforehand, in deviations of one reading
-Z95 = 1.959963984540054  # Φ⁻¹(0.975)
+CUSP_WIDTH = 0.05  # in the remainder's lengths
+CUSP_DEPTH = 0.45  # as expected beforehand, in deviations of one reading
 GROSS = 5.0  # deviations of one reading
 SURE = 3.0  # standard errors
 
@@ -74,6 +74,8 @@ class GaussianProcess:
     weights: Vector
     errors: Vector  # of each value, when it is predicted from the others
     outliers: Mask
+    noises: Vector  # the variance of each value about the truth
+    doubt: float  # the factor on the posterior's deviations, in all that is claimed
 
     @functools.cached_property
     def unexplained(self) -> float:
@@ -124,13 +126,14 @@ class GaussianProcess:
         function with a normal prior (Rasmussen and Williams 2006, equation 2.41).
         """
         posterior = self.posterior(u[None])
-        cusp = np.exp(-np.linalg.norm(self.embedded.z - posterior.points.z, axis=1) / CUSP_WIDTH)
+        gaps = (self.embedded.offsets - posterior.points.offsets) * self.kernel.rates
+        cusp = np.exp(-np.linalg.norm(gaps, axis=1) / CUSP_WIDTH)
         whitened = whiten(self.factor, cusp[None])[0]
         depth = CUSP_DEPTH * self.noise_at(u)
         precision = whitened @ whitened + (self.frame.value_scale / depth) ** 2
         unexplained = 1 - posterior.explained[0] @ whitened
         mean = posterior.means[0] + unexplained * (cusp @ self.weights) / precision
-        deviation = math.sqrt(posterior.variances()[0] + unexplained**2 / precision)
+        deviation = self.doubt * math.sqrt(posterior.variances()[0] + unexplained**2 / precision)
         return float(self.frame.real(mean)), deviation * float(self.frame.stretch(mean))
 
     def interval(self, value: float, stderr: float) -> tuple[float, float]:
@@ -157,6 +160,11 @@ class GaussianProcess:
         deviations = rng.normal(size=(count, len(points))) @ cholesky(covariance).T
         return self.frame.real(posterior.means + deviations)
 
+    def resampled(self, points: Matrix, count: int, rng: np.random.Generator) -> Matrix:
+        """Rows of the change k*ᵀK⁻¹ε in the scaled means, for fresh noise ε on the readings."""
+        noise = np.sqrt(self.noises) * rng.normal(size=(count, len(self.noises)))
+        return np.asarray(whiten(self.factor, noise) @ self.posterior(points).explained.T)
+
     def gross_outliers(self) -> tuple[int, ...]:
         """The ids of those that are far beyond the noise, and not just beyond the model."""
         noises = self.pair_noise(
@@ -168,7 +176,7 @@ class GaussianProcess:
     def predict(self, u: Vector) -> tuple[float, float]:
         """The model's own mean at u and its standard error, in the readings' own units."""
         posterior = self.posterior(u[None])
-        deviation = math.sqrt(posterior.variances()[0])
+        deviation = self.doubt * math.sqrt(posterior.variances()[0])
         mean = posterior.means[0]
         return float(self.frame.real(mean)), deviation * float(self.frame.stretch(mean))
 

@@ -35,7 +35,7 @@ class Regression:
     ) -> tuple[NoiseModel, Vector, Matrix]:
         """The noise, with outliers and levels as the model sees them.
 
-        Also the leave-one-out errors and the prior covariance, which are computed on the way.
+        Also the leave-one-out precisions and the prior covariance, which are computed on the way.
         """
         kernel = Kernel(logs, self.structure)
         embedded = kernel.embed(noise.offsets, self.curve_values)
@@ -54,7 +54,7 @@ class Regression:
             noise = attrs.evolve(noise, known=self.told + extra / slopes**2, numbers=numbers)
             if not self.structure.wide:
                 noise = attrs.evolve(noise, levels=signal @ weights - to_centre @ weights)
-        return noise, weights / np.diagonal(precision), signal
+        return noise, np.diagonal(precision), signal
 
     def _without_outliers(
         self, precision: Matrix, y: Vector, points: Matrix

@@ -91,7 +91,7 @@ class Guided(Method[GuidedState]):
         from asktell_spsa.methods.guided.answer import predict
 
         with one_thread():
-            return predict(context, state, x)
+            return predict(context, state, x, self.confidence)
 
     def update(self, context: Context, state: GuidedState, outcome: Outcome) -> Move[GuidedState]:
         """The readings are in the ledger, where the next fit finds them."""

@@ -13,6 +13,7 @@ from asktell_spsa.methods.guided.best_setting import best_reading, lowest_settin
 from asktell_spsa.methods.guided.evidence import gain_over_start, guess_warnings
 from asktell_spsa.methods.guided.incumbent import leap
 from asktell_spsa.methods.guided.objectives.outputs import outputs_at
+from asktell_spsa.methods.guided.optimism import fair_value
 from asktell_spsa.methods.guided.position import position_interval
 from asktell_spsa.methods.guided.runners_up import alternatives, ranked_options
 from asktell_spsa.methods.guided.scope import domain_of, pin, with_options_of
@@ -42,7 +43,8 @@ def find_answer(
     active, u = find_active_set(surrogate, exact, state.radius), space.to_point(x)
     rng = context.random(Stream.APPRAISAL, 0)
     low, high, errors = position_interval(surrogate, active, u, state.radius, rng)
-    answer, multipliers = Candidate(x, *loss.estimate(u)), _multipliers(surrogate, active)
+    answer = Candidate(x, *fair_value(whole, u, context.random(Stream.APPRAISAL, 1)))
+    multipliers = _multipliers(surrogate, active)
     at_answer = attrs.evolve(state, iterate=u)
     rivals: tuple[Candidate, ...] = ()
     if state.wide and surrogate.is_free.any():
@@ -67,7 +69,7 @@ def find_answer(
     )
 
 
-def predict(context: Context, state: GuidedState, x: Vector) -> Prediction:
+def predict(context: Context, state: GuidedState, x: Vector, confidence: float) -> Prediction:
     """From the same models as the answer, unless a local one has left out the readings near x."""
     u = context.problem.space.to_point(x)
     if not state.wide and np.abs(u - state.iterate).max() > state.horizon:
@@ -86,9 +88,14 @@ def predict(context: Context, state: GuidedState, x: Vector) -> Prediction:
         else Value(None, None)
         for limit in context.problem.limits
     }
-    value, stderr = models.loss.estimate(u)  # a formula may have no value at u
+    conditions = {column: float(x[column]) for column in context.problem.space.ambient}
+    region = attrs.evolve(context, given=conditions).pinned.feasible
+    whole = Surrogate(models, region, NormalDist().inv_cdf(confidence), wary=True)
+    is_open = region.admits(x)  # only such a setting could have been chosen for its luck
+    rng = context.random(Stream.APPRAISAL, 1)
+    value, stderr = fair_value(whole, u, rng) if is_open else models.loss.estimate(u)
     outputs |= outputs_at(models, u)
-    if math.isnan(value):
+    if math.isnan(value):  # a formula may have no value at u
         return Prediction(None, None, outputs)
     return Prediction(value, stderr, outputs)
 

@@ -1,7 +1,7 @@
 """Readings anywhere in the domain: to find a better optimum, or to tell rival optima apart."""
 
 import numpy as np
-from scipy.special import beta, ndtr, stdtr
+from scipy.special import ndtr
 
 from asktell_spsa.methods.base import Context
 from asktell_spsa.methods.guided.domain import Domain
@@ -18,6 +18,8 @@ REPEATABLE = 8  # the best readings are in it too, to be read again if that is w
 PEAKS_APART = 0.07
 LEAST_NOISE = 1e-3  # of the readings' spread, for deciding what is worth a reading
 RISKED_FAILURE = 0.15  # the most, for a point to be explored
+REPLICATE = 0.5  # of its merit: unlike a new setting, it cannot show that the model is wrong
+SAME_PLACE = 0.02  # root mean square, in units
 FAINT = 1e-300
 
 
@@ -26,16 +28,6 @@ def expected_improvement(fall: Vector, deviation: Vector) -> Vector:
     z = fall / deviation
     density = np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
     return np.asarray(np.maximum(deviation * (z * ndtr(z) + density), FAINT))
-
-
-def hopeful_improvement(fall: Vector, deviation: Vector) -> Vector:
-    """The same for Student's t with ν degrees: σ·(z·T(z) + (ν + z²)/(ν − 1)·t(z))."""
-    nu = K["nu"]
-    if not nu:
-        return expected_improvement(fall, deviation)
-    z = np.clip(fall / deviation, -1e3, 1e3)
-    density = (1 + z * z / nu) ** (-(nu + 1) / 2) / (np.sqrt(nu) * beta(nu / 2, 0.5))
-    return np.maximum(deviation * (z * stdtr(nu, z) + (nu + z * z) / (nu - 1) * density), FAINT)
 
 
 class Explorer:
@@ -55,6 +47,7 @@ class Explorer:
         backoff: float,
     ) -> None:
         self._context, self._models, self._backoff = context, models, backoff
+        self._domain, self._out = domain, out
         loss = models.loss
         self._centre = loss.posterior(domain.centre[None])
         self._is_feasible = bool(models.margins(domain.centre[None]).min(initial=0) >= 0)
@@ -62,7 +55,7 @@ class Explorer:
         self._margin = K["margin"] * self.noise
         self.points = self._pool(domain, count)
         self._weights = self._prospects(self.points)
-        out = out[len(out) % 2 :]
+        self._is_taken = (self.points[:, None] == out).all(axis=2).any(axis=1)
         everywhere, size = np.vstack([self.points, out]), len(self.points)
         posterior = loss.posterior(everywhere)
         self._falls = posterior.means[0] - posterior.means[:size]
@@ -89,8 +82,8 @@ class Explorer:
             return self._prospects(points) + FAINT
         posterior = self._models.loss.posterior(points)
         falls = self._centre.means[0] - self._margin - posterior.means
-        deviations = K["infl"] * np.sqrt(posterior.variances())
-        return hopeful_improvement(falls, deviations) * self._prospects(points) + FAINT
+        deviations = np.sqrt(posterior.variances())
+        return expected_improvement(falls, deviations) * self._prospects(points) + FAINT
 
     def _pool(self, domain: Domain, count: int) -> Matrix:
         loss, centre = self._models.loss, domain.centre[None]
@@ -126,7 +119,7 @@ class Explorer:
         novelty = variances / (variances + self._noises)
         if not self._is_feasible:
             return self._weights * novelty
-        gains = hopeful_improvement(self._falls - self._margin, K["infl"] * np.sqrt(variances))
+        gains = expected_improvement(self._falls - self._margin, np.sqrt(variances))
         return gains * novelty * self._weights / self.noise
 
     def contests(self) -> Vector:
@@ -141,9 +134,21 @@ class Explorer:
         stakes[doubts <= LEAST_NOISE**2 * self.noise**2] = 0
         return np.asarray(stakes @ leads**2 / (variances + self._noises) * self._weights)
 
+    def second_readings(self) -> list[Vector]:
+        """Where a reading was too good to be believed, and nothing near has been read since."""
+        loss, domain = self._models.loss, self._domain
+        is_doubted = loss.outliers & (loss.values < self._centre.means[0])
+        known = np.vstack([loss.sample.points, self._out])
+        return [
+            u
+            for u in domain.repair(loss.sample.points[is_doubted])
+            if (domain.distances(known, u) < SAME_PLACE).sum() == 1
+        ]
+
     def take(self, merits: Vector) -> Vector:
         """The best point, whose reading is counted on from now on."""
-        best = int(np.argmax(merits))
+        best = int(np.argmax(merits * np.where(self._is_taken, REPLICATE, 1.0)))
+        self._is_taken[best] = True
         column = self._covariance[best].copy()
         self._covariance -= np.outer(column, column / (max(column[best], 0) + self._noises[best]))
         return np.asarray(self.points[best])

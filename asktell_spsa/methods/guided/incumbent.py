@@ -23,7 +23,8 @@ def advance(
     context: Context, state: GuidedState, models: Models, backoff: float
 ) -> tuple[GuidedState, list[RestoreStep]]:
     """Two long strides the same way mean that the optimum is far: widen to get there."""
-    start = leap(context, state, Surrogate(models, context.problem.feasible, backoff, wary=True))
+    wary = state.wide or bool(context.problem.space.choices)
+    start = leap(context, state, Surrogate(models, context.problem.feasible, backoff, wary))
     region = with_options_of(context, start).problem.feasible
     iterate, restoration = trust_region_step(
         Surrogate(models, region, backoff), start, state.radius
@@ -45,7 +46,7 @@ def leap(context: Context, state: GuidedState, surrogate: Surrogate) -> Vector:
     measured = loss.sample.points[lowest]
     points = np.vstack([u, anywhere.repair(measured, np.tile(u, (len(measured), 1)))])
 
-    if state.wide or space.choices:
+    if surrogate.is_wary:
         domain = domain_of(context, state, rng) if space.choices else anywhere
         points, merits = domain.climb(
             surrogate.merits, points, OPTION_CLIMBS[: 2 * bool(space.choices)]

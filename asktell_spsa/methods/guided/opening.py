@@ -1,10 +1,12 @@
 """The pairs that come before there is a model."""
 
+import attrs
 import numpy as np
 
 from asktell_spsa.methods.base import Context, Probes, Stream
 from asktell_spsa.methods.guided.domain import Domain
-from asktell_spsa.methods.guided.knobs import K
+from asktell_spsa.methods.guided.pairing import as_pairs
+from asktell_spsa.methods.guided.scope import domain_of, with_options_of
 from asktell_spsa.methods.guided.state import GuidedState
 from asktell_spsa.methods.perturbations import hadamard
 from asktell_spsa.methods.probes import place_pair
@@ -15,6 +17,7 @@ LOCAL_PAIRS = (3, 8)  # one for each parameter, within these
 WIDE_PAIRS = (3, 5)  # one for two parameters and one more, within these
 RADIUS_RANGE = (0.4, 1.2)  # in first radii
 RECENT, MOSTLY_FAILING = 12, 0.7  # pairs widen once this share of so many readings has failed
+LATELY = 6  # readings
 POOL = 100
 OVERSHOOT, RESTORED = 0.03, 8
 FINEST = 0.05  # in units: numbers that are closer than this are as good as the same
@@ -27,17 +30,58 @@ def opening_readings(problem: Problem, wide: bool) -> int:
     space = problem.space
     size = space.size - len(space.fixed)
     if wide and not problem.limits:
-        return 2 * int(K["open"] * np.clip((size + 3) // 2, *WIDE_PAIRS))
+        return 2 * int(np.clip((size + 3) // 2, *WIDE_PAIRS))
     return 2 * int(np.clip(size, *LOCAL_PAIRS))
 
 
-def local_pair(context: Context, state: GuidedState, number: int) -> Probes:
-    """Radii vary, which separates curvature from slope, and grow while most readings fail."""
-    recent = [reading.status == "failed" for reading in context.finished[-RECENT:]]
-    widening = 1 + sum(recent) / 2 if sum(recent) > MOSTLY_FAILING * len(recent) else 1.0
-    share = context.random(Stream.DESIGN, number).uniform(*RADIUS_RANGE)
-    radii = np.full(len(state.iterate), state.radius * widening * share)
-    return place_pair(context, number, state.iterate, radii, hadamard(context, number))
+def is_failing(context: Context) -> bool:
+    """Whether most readings of late have failed. Many more would stop the run."""
+    return sum(each.status == "failed" for each in context.finished[-LATELY:]) > LATELY / 2
+
+
+def opening_pairs(
+    context: Context, state: GuidedState, rng: np.random.Generator, readings: int
+) -> list[Probes]:
+    """No pairs for a local search that asks a pair at a time, which opens as plain SPSA."""
+    if state.wide or context.problem.space.choices or readings > 2:
+        return as_pairs(context, opening_points(context, state, rng, readings + readings % 2))
+    return []
+
+
+def opening_points(
+    context: Context, state: GuidedState, rng: np.random.Generator, count: int
+) -> Matrix:
+    """Near the start if there are limits, and near a setting that worked while others fail."""
+    space, domain = context.problem.space, domain_of(context, state, rng)
+    near = attrs.evolve(state, wide=False)
+    if is_failing(context):
+        told = [each.x for each in context.finished if each.status == "told"]
+        if len(worked := domain.repair(space.to_point(np.reshape(told, (-1, space.size))))):
+            domain = domain_of(context, attrs.evolve(near, iterate=worked[-1]), rng)
+    elif context.problem.limits:
+        domain = domain_of(context, near, rng)
+    return spread_out(domain, known_points(context), count)
+
+
+def plain_pair(
+    context: Context, state: GuidedState, rng: np.random.Generator, number: int
+) -> Probes:
+    """A pair of SPSA, unless that has been read before or nothing is free to change.
+
+    Radii vary, which separates curvature from slope, and grow while most readings fail.
+    """
+    smooth = with_options_of(context, state.iterate)
+    space = smooth.problem.space
+    if (space.lower < space.upper).any():
+        recent = [reading.status == "failed" for reading in context.finished[-RECENT:]]
+        widening = 1 + sum(recent) / 2 if sum(recent) > MOSTLY_FAILING * len(recent) else 1.0
+        share = context.random(Stream.DESIGN, number).uniform(*RADIUS_RANGE)
+        radii = np.full(space.size, state.radius * widening * share)
+        pair = place_pair(smooth, number, state.iterate, radii, hadamard(context, number))
+        if not (known_points(context) == space.to_point(pair.plus)).all(axis=1).any():
+            return pair
+    x = space.grid.round(space.to_setting(state.iterate))
+    return [*as_pairs(context, opening_points(context, state, rng, 2)), Probes(x, x)][0]
 
 
 def known_points(context: Context) -> Matrix:

@@ -10,10 +10,11 @@ from asktell_spsa.methods.guided.exploration import Explorer
 from asktell_spsa.methods.guided.incumbent import advance
 from asktell_spsa.methods.guided.knobs import K
 from asktell_spsa.methods.guided.opening import (
-    known_points,
-    local_pair,
+    is_failing,
+    opening_pairs,
+    opening_points,
     opening_readings,
-    spread_out,
+    plain_pair,
 )
 from asktell_spsa.methods.guided.pairing import as_pairs, walk
 from asktell_spsa.methods.guided.refinement import averaged, refine
@@ -28,9 +29,7 @@ PARAMETERS_PER_PAIR = 16  # a round has at least a pair for so many
 MOST_PAIRS = 100  # in a round of a larger batch
 MOST_PENDING = 400  # requests out that a design allows for
 CAUTIOUS_BACKOFF = 1.0  # standard errors between a cautious probe and a measured limit
-RECENT = 6  # readings
-SAME_PLACE = 0.02  # root mean square, in units
-LOG: list[object] = []
+FINAL_PAIRS, BUDGET_PER_FINAL_PAIR = 2, 14  # at the iterate itself: the most, and readings for each
 
 
 def plan(
@@ -41,13 +40,38 @@ def plan(
     if models is not None:
         state = state.tuned_as(models)
     if context.shared:
-        first = _Round(context, state, number, models, backoff, cautious).most_telling()
-        given = {column: float(first[column]) for column in context.shared}
-        context = attrs.evolve(context, given={**context.given, **given}, shared=())
+        context = sharing(
+            context, _Round(context, state, number, models, backoff, cautious).first()
+        )
     move = _Round(context, state, number, models, backoff, cautious).play()
+    return undisturbed(context, state, move)
+
+
+def sharing(context: Context, x: Vector) -> Context:
+    """The context with the shared parameters given as they are in x."""
+    given = {column: float(x[column]) for column in context.shared}
+    return attrs.evolve(context, given={**context.given, **given}, shared=())
+
+
+def undisturbed(context: Context, state: GuidedState, move: Move[GuidedState]) -> Move[GuidedState]:
+    """A setting that is pinned for one request does not take the iterate with it."""
     if context.given.keys() - context.problem.space.ambient:
         return attrs.evolve(move, state=attrs.evolve(move.state, iterate=state.iterate))
     return move
+
+
+def pairs_in_round(context: Context, models: Models) -> int:
+    """The batch's, or more than one where a few readings change the models little."""
+    if context.wanted > 1:
+        return min(math.ceil(context.wanted / 2), MOST_PAIRS)
+    in_play = min(len(context.finished) + len(context.pending), models.capacity) // 2
+    count = max(round(PAIRS_PER_REFIT * in_play), context.problem.space.size // PARAMETERS_PER_PAIR)
+    return int(max(min(count, (context.room + 1) / 2), 1))
+
+
+def points_out(context: Context) -> Matrix:
+    space, out = context.problem.space, [each.x for each in context.pending][-MOST_PENDING:]
+    return space.to_point(np.reshape(out, (-1, space.size)))
 
 
 class _Round:
@@ -65,18 +89,15 @@ class _Round:
         self._restoration: list[RestoreStep] = []
         self._number, self._models, self._backoff = number, models, backoff
         self._caution = CAUTIOUS_BACKOFF if cautious else None
-        self._rng = context.random(Stream.EXPLORATION, number)
+        self._rng, self._out = context.random(Stream.EXPLORATION, number), points_out(context)
         if models is not None:
             self._state, self._restoration = advance(self._context, self._state, models, backoff)
         self._domain = domain_of(self._context, self._state, self._rng)
-        space = context.problem.space
-        out = [reading.x for reading in context.pending][-MOST_PENDING:]
-        self._out: Matrix = space.to_point(np.reshape(out, (-1, space.size)))
 
-    def most_telling(self) -> Vector:
+    def first(self) -> Vector:
         """The setting that would be read if there were room for only one."""
         if self._models is None:
-            u = self._opening(1)[0]
+            u = opening_points(self._context, self._state, self._rng, 1)[0]
         else:
             explorer = self._explorer(self._models, 1)
             is_exploring = self._is_worth_exploring(explorer, self._context.wanted // 2)
@@ -86,59 +107,38 @@ class _Round:
 
     def play(self) -> Move[GuidedState]:
         context = self._context
-        count = min(math.ceil(context.wanted / 2), MOST_PAIRS)
-        if self._models is not None:
-            pairs = self._guided(self._models, count)
-        elif self._state.wide or context.problem.space.choices or context.wanted > 2:
-            pairs = as_pairs(context, self._opening(2 * count))
+        if self._models is None:
+            pairs = opening_pairs(
+                context, self._state, self._rng, min(context.wanted, 2 * MOST_PAIRS)
+            )
         else:
-            pairs = []
-        pairs = pairs or [self._fallback()]
+            pairs = self._guided(self._models)
+        pairs = pairs or [plain_pair(context, self._state, self._rng, self._number)]
         return Move(self._state, self._restoration, walk(context, pairs, self._rng))
 
-    def _opening(self, count: int) -> Matrix:
-        """Nothing is known yet of where limits hold, so with limits it stays near the start."""
-        domain = self._domain
-        near = attrs.evolve(self._state, wide=False)
-        if self._is_failing() and (worked := self._worked()) is not None:
-            domain = domain_of(self._context, attrs.evolve(near, iterate=worked), self._rng)
-        elif self._context.problem.limits and not self._is_failing():
-            domain = domain_of(self._context, near, self._rng)
-        return spread_out(domain, known_points(self._context), count)
+    def _guided(self, models: Models) -> list[Probes]:
+        """The budget's last readings are at the iterate, to show its value and the noise."""
+        context, count = self._context, pairs_in_round(self._context, models)
+        reserved = (
+            min((context.budget or 0) // BUDGET_PER_FINAL_PAIR, FINAL_PAIRS) * self._state.wide
+        )
+        if (
+            context.wanted > 1 or context.pending
+        ):  # the iterate will have moved by the time they are in
+            reserved = min(reserved, 1)
+        searching = int(min(count, max((context.room + 1) / 2 - reserved, 0)))
+        pairs = self._search(models, searching) if searching else []
+        if not searching or (context.wanted > 1 and searching < count):
+            pairs += as_pairs(context, [self._state.iterate] * 2)
+        if len(context.finished) >= models.capacity:
+            self._state = averaged(models.loss, self._state, 2 * len(pairs) / models.capacity)
+        return pairs
 
-    def _is_failing(self) -> bool:
-        """Whether most readings of late have failed. Many more would stop the run."""
-        recent = [each.status == "failed" for each in self._context.finished[-RECENT:]]
-        return sum(recent) > RECENT / 2
-
-    def _worked(self) -> Vector | None:
-        """The latest feasible point that gave a reading."""
-        told = [each.x for each in self._context.finished if each.status == "told"]
-        points = self._context.problem.space.to_point(np.reshape(told, (-1, len(self._out.T))))
-        return next(iter(self._domain.repair(points)[::-1]), None)
-
-    def _fallback(self) -> Probes:
-        """A plain pair of SPSA, unless that has been read before or nothing is free to change."""
-        context, known = self._context, known_points(self._context)
-        smooth = with_options_of(context, self._state.iterate)
-        space = smooth.problem.space
-        if (space.lower < space.upper).any():
-            pair = local_pair(smooth, self._state, self._number)
-            if not (known == space.to_point(pair.plus)).all(axis=1).any():
-                return pair
-        x = space.grid.round(space.to_setting(self._state.iterate))
-        return [*as_pairs(context, self._opening(2)), Probes(x, x)][0]
-
-    def _guided(self, models: Models, count: int) -> list[Probes]:
-        context, space = self._context, self._context.problem.space
-        if context.wanted == 1:
-            in_play = min(len(context.finished) + len(context.pending), models.capacity) // 2
-            count = max(1, round(PAIRS_PER_REFIT * in_play), space.size // PARAMETERS_PER_PAIR)
-            count = int(min(count, (context.room + 1) / 2))
-        smooth = with_options_of(context, self._state.iterate)
+    def _search(self, models: Models, count: int) -> list[Probes]:
+        context, smooth = self._context, with_options_of(self._context, self._state.iterate)
         has_numbers = bool((smooth.problem.space.lower < smooth.problem.space.upper).any())
         points: list[Vector] = []
-        if self._state.wide or space.choices or not has_numbers:
+        if self._state.wide or context.problem.space.choices or not has_numbers:
             points = self._far_points(models, count, has_numbers)
         pairs = as_pairs(context, points)
         if has_numbers and len(pairs) < count:
@@ -149,8 +149,6 @@ class _Round:
                 smooth, self._state, number, count - len(pairs), surrogate, probing, out
             )
             pairs += near
-        if len(context.finished) >= models.capacity:
-            self._state = averaged(models.loss, self._state, 2 * count / models.capacity)
         return pairs
 
     def _explorer(self, models: Models, count: int) -> Explorer:
@@ -158,32 +156,13 @@ class _Round:
         return Explorer(self._context, models, self._domain, self._out, count, backoff)
 
     def _far_points(self, models: Models, count: int, has_numbers: bool) -> list[Vector]:
-        """Up to `count` pairs of points. The others are left to refine the iterate."""
-        if (
-            K["refine"] == "local"
-            and has_numbers
-            and self._context.room <= (1 - K["until"]) * (self._context.budget or 0)
-        ):
-            return []
-        explorer, points = self._explorer(models, 2 * count), self._second_readings(models)
-        points = points[: 2 * count]
-        if K["log"]:
-            LOG.append(
-                (
-                    len(self._context.finished),
-                    explorer.discoveries().max(),
-                    explorer.contests().max() / explorer.noise,
-                )
-            )
+        """Up to `count` pairs of points. Once exploring ends, every other is left to refine."""
+        explorer = self._explorer(models, 2 * count)
+        points = explorer.second_readings()[: 2 * count]
         for place in range(count):
             if self._is_worth_exploring(explorer, 2 * place):
                 merits = explorer.discoveries
-            elif (
-                not has_numbers
-                or len(points) % 2
-                or K["refine"] == "sum"
-                or (K["refine"] == "alt" and (self._number + place) % 2)
-            ):
+            elif (self._number + place) % K["alt"] or len(points) % 2 or not has_numbers:
                 merits = explorer.contests
             else:
                 continue
@@ -192,22 +171,12 @@ class _Round:
         return points
 
     def _is_worth_exploring(self, explorer: Explorer, planned: int) -> bool:
+        """Until the model has seen enough to rule a discovery out, or it is too late to use one."""
         context = self._context
         if context.budget is None:
             has_time = self._rng.random() < K["until"]
         else:
             has_time = context.room - planned > (1 - K["until"]) * context.budget
-        return (
-            has_time and not self._is_failing() and bool(explorer.discoveries().max() > K["worth"])
-        )
-
-    def _second_readings(self, models: Models) -> list[Vector]:
-        """Where a reading was too good to be believed, and nothing near has been read since."""
-        loss, domain = models.loss, self._domain
-        best = loss.posterior(domain.centre[None]).means[0]
-        known = np.vstack([loss.sample.points, self._out])
-        return [
-            u
-            for u in domain.repair(loss.sample.points[loss.outliers & (loss.values < best)])
-            if (domain.distances(known, u) < SAME_PLACE).sum() == 1
-        ]
+        is_known = len(context.finished) >= K["trust"] * self._domain.is_free.sum()
+        is_ruled_out = explorer.discoveries().max() <= K["worth"] * is_known
+        return has_time and not is_failing(context) and not is_ruled_out

@@ -12,7 +12,7 @@ from asktell_spsa.problem.values import Vector
 CLIMBS = np.array([0.1, 0.04, 0.015])
 MOST_SEEDS, MOST_TRIED, MOST_SHOWN = 200, 8, 3
 DISTANT = 0.15  # root mean square, in units
-ABOUT_AS_GOOD = 1.0  # standard errors of the difference, or deviations of one reading
+ABOUT_AS_GOOD = 2.0  # standard errors of the difference; or within the noise of one reading
 BARRIER = 2.0  # standard errors, by which the way between two optima rises above both
 WAY = np.linspace(0, 1, 9)[1:-1, None]
 OPTION_SAMPLES = 60
@@ -30,7 +30,7 @@ def alternatives(surrogate: Surrogate, domain: Domain) -> tuple[Candidate, ...]:
     for place in domain.apart(points, merits, MOST_TRIED, DISTANT):
         posterior = loss.posterior(np.array([u, point := points[place]]))
         doubt = np.sqrt(posterior.variances_from_first()[1])
-        is_close = np.diff(posterior.means)[0] < ABOUT_AS_GOOD * max(doubt, noise)
+        is_close = np.diff(posterior.means)[0] < max(ABOUT_AS_GOOD * doubt, noise)
         is_measured = domain.distances(loss.sample.points, point).min() < DISTANT / 2
         is_sound = is_close and is_measured and np.isfinite(merits[place])
         if is_sound and all(_is_apart(surrogate, domain, point, each) for each in optima):

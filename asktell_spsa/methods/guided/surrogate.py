@@ -48,7 +48,7 @@ class LimitRule(ModelRule):
         self, name: str, space: Space, model: GaussianProcess, side: LimitSide, backoff: float
     ) -> None:
         super().__init__(name, space, model.frame.value_scale / model.frame.spread)
-        self.model, self._sign, self._backoff = model, side.sign, backoff
+        self.model, self._sign, self._backoff = model, side.sign, backoff * model.doubt
         self._offset = side.sign * (model.frame.level - side.bound)
 
     def excesses(self, points: Matrix) -> Vector:
@@ -99,7 +99,7 @@ class Surrogate:
         )
         self.region = known.tightened(self.rules, list(rules))  # both together
         self.is_free = known.space.lower < known.space.upper
-        self.is_wary, self._noise = wary and self.loss.sample.wide, self.loss.best_noise
+        self.is_wary, self._noise = wary, self.loss.best_noise
 
     def _penalty(self, deviation: Vector) -> tuple[Vector, Vector]:
         """κ·σ + κ′·((σ⁴ + s⁴)^¼ − s) for a standard error σ and a noise s; and its slope.

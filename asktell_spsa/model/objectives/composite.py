@@ -13,10 +13,11 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
+from asktell_spsa.model.calibration import Z95
 from asktell_spsa.model.frame import Frame
 from asktell_spsa.model.linear_algebra import cholesky
 from asktell_spsa.model.objectives.components import Source, Stacked
-from asktell_spsa.model.process import SURE, Z95
+from asktell_spsa.model.process import SURE
 from asktell_spsa.model.sample import Sample
 from asktell_spsa.problem.values import Indices, Mask, Matrix, Vector
 

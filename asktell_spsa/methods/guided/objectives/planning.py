@@ -56,11 +56,10 @@ def _guided(
     backoff: float,
     caution: float,
 ) -> Move[GuidedState] | None:
-    space, rng = context.problem.space, context.random(Stream.EXPLORATION, number)
+    rng = context.random(Stream.EXPLORATION, number)
     pinned, iterate = pin(context, state.iterate)
     move = Move(attrs.evolve(state, iterate=iterate, radius=math.sqrt(state.radius * FIRST_RADIUS)))
-    pending = [reading.x for reading in context.pending][-planning.MOST_PENDING :]
-    out = space.to_point(np.reshape(pending, (-1, space.size)))
+    out = planning.points_out(context)
     design: FrontDesign | TargetDesign | _SpaceFilling
     if context.problem.goal.is_trade_off:
         front = find_front(pinned, move.state, models, NormalDist().cdf(-backoff), WEIGHTINGS, rng)
@@ -81,18 +80,12 @@ def _guided(
     if context.shared:
         if not (first := as_pairs(pinned, [design.take(0)] * 2)):
             return None
-        given = {column: float(first[0].plus[column]) for column in context.shared}
-        context = attrs.evolve(context, given={**context.given, **given}, shared=())
+        context = planning.sharing(context, first[0].plus)
         return _guided(context, state, number, models, backoff, caution)
-    if not (
-        pairs := as_pairs(
-            pinned, [design.take(each) for each in range(2 * _pairs(context, models))]
-        )
-    ):
+    count = 2 * planning.pairs_in_round(context, models)
+    if not (pairs := as_pairs(pinned, [design.take(each) for each in range(count)])):
         return None
-    if context.given.keys() - space.ambient:
-        move = attrs.evolve(move, state=attrs.evolve(move.state, iterate=state.iterate))
-    return attrs.evolve(move, pairs=walk(pinned, pairs, rng))
+    return planning.undisturbed(context, state, attrs.evolve(move, pairs=walk(pinned, pairs, rng)))
 
 
 def find_front(
@@ -111,11 +104,3 @@ def find_front(
 def _feasible(front: Front, place: int) -> Vector:
     x = front.domain.setting(front.points[place])
     return front.domain.centre if x is None else front.domain.region.space.to_point(x)
-
-
-def _pairs(context: Context, models: Models) -> int:
-    """The batch's, or more than one where a few readings change the models little."""
-    if context.wanted > 1:
-        return min(math.ceil(context.wanted / 2), planning.MOST_PAIRS)
-    in_play = min(len(context.finished) + len(context.pending), models.capacity) // 2
-    return int(max(1, min(round(planning.PAIRS_PER_REFIT * in_play), (context.room + 1) / 2)))

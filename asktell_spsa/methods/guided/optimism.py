@@ -1,0 +1,37 @@
+"""The winner's curse: an answer is chosen where the model's noise happens to be lowest."""
+
+import numpy as np
+
+from asktell_spsa.methods.guided.domain import Domain
+from asktell_spsa.methods.guided.surrogate import Surrogate
+from asktell_spsa.model import GaussianProcess
+from asktell_spsa.problem.values import Vector
+
+GOOD, NEAR, NEAR_GOOD = 20, 200, 100  # points that might have been chosen instead
+NEAR_SCALES, GOOD_SCALE = np.geomspace(0.01, 0.25, 10), 0.05  # in units
+RESAMPLES = 200
+
+
+def fair_value(surrogate: Surrogate, u: Vector, rng: np.random.Generator) -> tuple[float, float]:
+    """The loss at u and its standard error, less the luck that it takes to look best.
+
+    The optimism is the mean of μ(v) − μ*(v) over refits μ* to the model's own values with fresh
+    noise, where v is the point that each refit would choose: Efron's (1983) bootstrap estimate. It
+    is known only roughly, so it adds to the error too. It fades where u is far from looking best.
+    """
+    loss, space = surrogate.loss, surrogate.known.space
+    value, stderr = loss.estimate(u)
+    if not isinstance(loss, GaussianProcess):
+        return value, stderr
+    domain = Domain(surrogate.known, u, np.ones(space.size), rng)
+    good = np.vstack([u, domain.repair(loss.sample.points[np.argsort(loss.fitted)[:GOOD]])])
+    near = domain.perturb(u[None], NEAR, NEAR_SCALES), domain.perturb(good, NEAR_GOOD, GOOD_SCALE)
+    points = np.vstack([good, *near])
+    bounds = -surrogate.merits(points)
+    bounds[0] = surrogate.bounds(u[None])[0]
+    wobbles = loss.resampled(points, RESAMPLES, rng)
+    chosen = np.argmin(bounds + wobbles, axis=1)
+    scale = float(loss.frame.stretch(loss.posterior(u[None]).means[0]))
+    optimism = max(-float(wobbles[np.arange(RESAMPLES), chosen].mean()), 0) * loss.doubt * scale
+    optimism *= np.exp(-(((bounds[0] - bounds.min()) * scale / stderr) ** 2) / 2)
+    return value + optimism, float(np.hypot(stderr, optimism))

@@ -1,0 +1,25 @@
+"""How far a process's own errors fall short, since its scales were fitted to the same readings."""
+
+import numpy as np
+
+from asktell_spsa.problem.values import Indices, Vector
+
+Z95 = 1.959963984540054  # Φ⁻¹(0.975)
+FEWEST_DEGREES = 3.0
+SPARE_DEGREES = 0.5  # the share that is left once the search has chosen the readings by their noise
+NEAR_SHARE, FEWEST_NEAR = 0.25, 8  # of the readings: those whose misfit counts
+
+
+def doubt(errors: Vector, precisions: Vector, noises: Vector, order: Indices) -> float:
+    """The factor t(ν)/Z95 · max(1, rms z), for leave-one-out `errors` and their `precisions`.
+
+    The noise is known from ν = Σ noiseᵢ·(K⁻¹)ᵢᵢ degrees of freedom, the trace of the residual
+    operator, so 95% takes Student's quantile. The z are the standardised errors of the readings
+    that come first in `order`, which show any misfit where it matters.
+    """
+    from scipy.special import stdtrit
+
+    degrees = max(SPARE_DEGREES * float(noises @ precisions), FEWEST_DEGREES)
+    near = order[: max(FEWEST_NEAR, round(NEAR_SHARE * len(order)))]
+    misfit = float(np.sqrt(np.mean(errors[near] ** 2 * precisions[near])))
+    return float(stdtrit(degrees, 0.975)) / Z95 * max(misfit, 1.0)
