@@ -33,12 +33,16 @@ def decodings(path: Path, size: int = LONGEST_OUTPUT) -> Iterator[str]:
         data = data.decode(wide, "replace").encode()
     if start and b"\n" in data.rstrip():  # the cut may have fallen inside a number
         data = data.partition(b"\n")[2]
-    for encoding in dict.fromkeys(("utf-8", locale.getencoding().lower(), *CODE_PAGES)):
+    as_utf8 = data.decode("utf-8", "replace")
+    strays = as_utf8.count("\ufffd")
+    # A few stray bytes must not turn a true minus sign into three letters of a code page.
+    if is_utf8 := 2 * strays <= len(as_utf8) - len(as_utf8.encode("ascii", "ignore")):
+        yield _plain(as_utf8)
+    for encoding in dict.fromkeys((locale.getencoding(), *CODE_PAGES)) if strays else ():
         with contextlib.suppress(UnicodeError):
             yield _plain(data.decode(encoding))
-            if encoding == "utf-8":
-                return
-    yield _plain(data.decode("utf-8", "replace"))  # UTF-8 with stray bytes
+    if not is_utf8:
+        yield _plain(as_utf8)
 
 
 def tail(path: Path) -> str:

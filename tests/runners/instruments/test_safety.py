@@ -82,7 +82,7 @@ def test_whatever_one_library_raises_the_other_commands_are_sent(new_stage, erro
 
 @every_protocol
 def test_a_misspelt_safe_command_is_found_before_the_rig_is_switched_on(new_stage, protocol):
-    stage, o = new_stage(protocol, timeout=200), optimizer()
+    stage, o = new_stage(protocol), optimizer()
     heard = overhear(stage)
     with pytest.raises(AskTellError, match=r"MAY NOT BE SAFE.*rejected LAZER OFF: -113"):
         run(o, rig(stage, safe=["LAZER OFF"]))

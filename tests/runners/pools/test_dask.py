@@ -135,7 +135,7 @@ def test_the_local_cluster_never_kills_a_worker_for_holding_the_gil(client):
 
 
 @posix_only
-def test_a_cluster_that_does_so_is_named_and_costs_no_budget():
+def test_a_cluster_that_restarts_busy_workers_is_explained_at_no_cost():
     c = campaign(2)
     with (
         dask.config.set({dask_cluster.WORKER_TTL: "1s"}),

@@ -179,3 +179,8 @@ def test_json_and_names_survive_any_encoding(tmp_path, encoding):
     (tmp_path / "out").write_bytes(text.encode(encoding))
     found = Reader(None, None, {"温度": None}).read_file(tmp_path / "out")
     assert found == Measured(2.5, None, {"温度": 70, "表": 4})
+
+
+def test_a_stray_byte_does_not_cost_a_minus_sign(tmp_path):
+    (tmp_path / "out").write_bytes(b"20 \xb0C\n" + "loss \u22121.5".encode())
+    assert Reader(Pattern(r"[\d.]+"), None, {}).read_file(tmp_path / "out").value == -1.5

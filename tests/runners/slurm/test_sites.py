@@ -22,11 +22,12 @@ id=$(wc -l <sbatch.calls)
 echo "$id|${STATE:-RUNNING}|0:01|None|main|$name" >>queue
 echo "$id${SBATCH_CLUSTERS:+;$SBATCH_CLUSTERS}"
 """
+LIST = 'case "$*" in *%r*) cat queue;; *) cut -d"|" -f1-3,6 queue;; esac'
 
 
 @pytest.fixture
 def site(monkeypatch):
-    def site(sbatch, squeue="cat queue"):
+    def site(sbatch, squeue=LIST):
         Path("bin").mkdir()
         Path("queue").touch()
         for name, body in {"sbatch": sbatch, "squeue": squeue}.items():
@@ -46,7 +47,7 @@ def drive(c, **options):
 
 
 def test_jobs_are_followed_on_the_cluster_that_took_them(site, monkeypatch):
-    site(ACCEPT + 'echo "$id $*" >>later', 'case "$*" in *--clusters=other*) cat queue;; esac')
+    site(ACCEPT + 'echo "$id $*" >>later', 'case "$*" in *--clusters=other*) ' + LIST + ";; esac")
     c = campaign(2)
     with monkeypatch.context() as patch:
         patch.setenv("SBATCH_CLUSTERS", "other")
@@ -78,7 +79,7 @@ def test_an_sbatch_that_hangs_does_not_hold_up_the_time_limit(site, monkeypatch,
     site("exec sleep 100")
     monkeypatch.setattr(full_run, "OVERTIME", 0)
     began = time.monotonic()
-    drive(campaign(), workers=4, time_limit=1)
+    drive(campaign(), workers=4, time_limit=3)
     assert time.monotonic() - began < 90 and "had not answered" in capsys.readouterr().err
 
 
@@ -91,3 +92,12 @@ def test_failing_nodes_cost_no_budget_and_preemption_does_not_stop_the_run(site,
     monkeypatch.setenv("STATE", "PREEMPTED")
     drive(c)
     assert_sums(c, 2)
+
+
+@pytest.mark.skipif(os.name != "posix" or os.getuid() != 0, reason="only root can give files away")
+def test_a_colleagues_jobs_are_not_taken_for_lost(site):
+    site(ACCEPT, f'case "$*" in *--user=0,1*) {LIST};; esac')
+    drive(c := campaign(2), time_limit=0)
+    os.chown("c.runs/0001", 1, -1)
+    drive(c, time_limit=0)
+    assert count("sbatch.calls") == 1 and count("squeue.calls") == 1
