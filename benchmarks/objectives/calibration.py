@@ -1,5 +1,6 @@
 """Calibrate simulators, beside DFO-LS, and check the intervals on the fitted parameters."""
 
+import dataclasses
 import sys
 import warnings
 
@@ -36,7 +37,7 @@ def targets(fit: Fit, budget: int, seed: int) -> Record:
     curve = result.objectives["curve"]
     return {
         "gap": fit.gap(result.x),
-        "parameters_held": np.mean((low <= fit.optimum) & (fit.optimum <= high)),
+        "parameters_held": np.mean((low <= fit.truth) & (fit.truth <= high)),
         "curve_held": np.mean(abs(curve.value - fit.outputs(result.x)) <= 1.96 * curve.stderr),
         "undetermined": len(result.undetermined),
     }
@@ -64,7 +65,8 @@ PACKAGES = {"targets": (), "summed": (), "dfols": ("DFO-LS",)}
 
 def run(job: Job) -> dict[str, Record]:
     with warnings.catch_warnings(action="ignore"):
-        return {job.case: SOLVERS[job.solver](FITS[job.problem], job.budget, job.seed)}
+        fit = dataclasses.replace(FITS[job.problem], seed=job.seed)
+        return {job.case: SOLVERS[job.solver](fit, job.budget, job.seed)}
 
 
 def report() -> str:

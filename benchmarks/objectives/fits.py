@@ -20,6 +20,7 @@ class Fit:
     outputs: Callable[[np.ndarray], np.ndarray]  # of a point in the unit box
     truth: list[float]
     scatter: float = 0.0
+    seed: int = 0  # of the scatter
 
     @property
     def start(self) -> np.ndarray:
@@ -29,7 +30,9 @@ class Fit:
     def observed(self) -> np.ndarray:
         exact = self.outputs(np.array(self.truth))
         miss = np.sqrt(np.mean((self.outputs(self.start) - exact) ** 2))
-        return exact + self.scatter * miss * np.random.default_rng(1).normal(size=len(exact))
+        return exact + self.scatter * miss * np.random.default_rng([self.seed, 6]).normal(
+            size=len(exact)
+        )
 
     @cached_property
     def optimum(self) -> np.ndarray:

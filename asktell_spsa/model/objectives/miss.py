@@ -46,6 +46,7 @@ class MissModel(Composite):
         self.unexplained = min(each.process.unexplained for each in blocks)
         self.blocks, self._targets, self._unit = blocks, targets, unit
         self._level = np.concatenate([each.process.level for each in blocks])
+        self.count = len(self._level)  # of the targets' points that are modelled
         self._loadings = block_diag(*(each.process.loadings for each in blocks))
         self._metric: Matrix = self._loadings @ self._loadings.T
         self._pull = self._loadings @ self._level
@@ -97,8 +98,8 @@ class MissModel(Composite):
         squares = posterior.means - self.doubts(posterior.components)[posterior.rows]
         return np.sqrt(np.maximum(squares, 0))
 
-    def sensitivity(self, u: Vector, axes: Matrix, step: float) -> tuple[Matrix, Matrix, Matrix]:
-        """For the misses' slopes J along the axes: JᵀJ, E δJᵀδJ, and the covariance of 2·Jᵀr."""
+    def sensitivity(self, u: Vector, axes: Matrix, step: float) -> tuple[Matrix, ...]:
+        """Along the axes: z′; and for the slopes J = z′·A, JᵀJ, E δJᵀδJ and Cov(2·Jᵀr)."""
         posterior = self.posterior(np.vstack([u + step * axes, u - step * axes]))
         stencil, components = np.kron([1, -1], np.eye(len(axes))) / (2 * step), posterior.components
         slopes, rows = stencil @ components.means, posterior.rows
@@ -106,7 +107,7 @@ class MissModel(Composite):
         first_order = attrs.evolve(posterior, bends=0 * posterior.bends)
         scatter = first_order.covariance(first_order)
         signal = slopes @ self._metric @ slopes.T
-        return signal, stencil @ doubt @ stencil.T, stencil @ scatter @ stencil.T
+        return slopes, signal, stencil @ doubt @ stencil.T, stencil @ scatter @ stencil.T
 
     def outputs(self, u: Vector) -> dict[str, tuple[Vector, Vector]]:
         """Each target's output and its error, with NaN at a point that was hardly ever told."""

@@ -37,29 +37,35 @@ def find_answer(
 def _with_fit_errors(context: Context, miss: MissModel, estimate: Estimate) -> Estimate:
     """A parameter that the fit leaves open may be anywhere, whatever curvature the model has.
 
-    Where a constraint or a bound holds the fit back, the errors of any answer stay as they are.
+    Where a constraint or a bound holds the fit back, the doubts of any answer count too.
     """
     space, x = context.problem.space, estimate.x
     u = space.to_point(x)
-    covariance, directions = fit_errors(miss, with_options_of(context, u).problem.feasible, u)
-    assert estimate.x_interval is not None and estimate.x_stderr is not None
-    (low, high), stderrs = estimate.x_interval, estimate.x_stderr
-    is_open = directions.any(axis=0)
-    is_on_bound = ((x == space.lowest) | (x == space.highest)) & (space.lower < space.upper)
-    if not (estimate.binding or (is_on_bound & ~is_open).any()):
-        errors = np.sqrt(np.maximum(np.diagonal(covariance), 0))
-        stderrs, reach = errors * space.stretch(x), Z95 * errors + space.cells(u) / 2
-        reach[list(space.choices)] = 0
-        low, high = space.to_setting(u - reach), space.to_setting(u + reach)
-    low = np.minimum(np.where(is_open, space.to_setting(u - 1), low), x)
-    high = np.maximum(np.where(is_open, space.to_setting(u + 1), high), x)
+    found = fit_errors(miss, with_options_of(context, u).problem.feasible, u)
+    is_open = found.moves.any(axis=0)
+    errors = np.hypot(found.errors, np.abs(found.as_good - u).max(axis=0) / Z95)
+    errors[is_open] = np.minimum(np.maximum(u - space.lower, space.upper - u), 1)[is_open] / Z95
+    reach = Z95 * errors + space.cells(u) / 2 * (errors > 0) + is_open
+    low, high = (
+        np.minimum(space.to_setting(u - reach), x),
+        np.maximum(space.to_setting(u + reach), x),
+    )
+    stderrs = errors * space.stretch(x)
+    is_on_bound = ((x == space.lowest) | (x == space.highest)) & (errors > 0) & ~is_open
+    if estimate.binding or is_on_bound.any():
+        assert estimate.x_interval is not None and estimate.x_stderr is not None
+        low, high = (
+            np.minimum(low, estimate.x_interval[0]),
+            np.maximum(high, estimate.x_interval[1]),
+        )
+        stderrs = np.maximum(stderrs, estimate.x_stderr)
     return attrs.evolve(
         estimate,
         x_interval=(low, high),
-        x_stderr=np.where(is_open, np.maximum(high - x, x - low) / Z95, stderrs),
+        x_stderr=stderrs,
         undetermined=tuple(
             {space.names[column]: float(row[column]) for column in np.flatnonzero(row).tolist()}
-            for row in directions
+            for row in found.moves
         ),
     )
 

@@ -1,43 +1,64 @@
 """How well a fit pins its parameters down, and which combinations of them it leaves open."""
 
+import attrs
 import numpy as np
 from scipy.linalg import eigh, null_space, qr
+from scipy.special import ndtr, stdtrit
 
-from asktell_spsa.model import MissModel
+from asktell_spsa.model import Z95, MissModel
 from asktell_spsa.problem.region import Region
 from asktell_spsa.problem.values import Matrix, Vector
 
 DIFFERENCE, BEND_DIFFERENCE = 0.01, 0.1  # in units: the steps for slopes, and for curvatures
 SHOWN = 1.5  # standard errors, beyond which the readings show an effect
-SURELY = 3.0  # likewise, for the miss itself to hold a parameter
+SURELY = 3.0  # likewise, for a miss or for its growth
+FEWEST_SPARE = 5  # targets beyond the parameters, for what is left to be taken for their noise
+STRIDES, CORRECTIONS = np.array([0.15, 0.3, 0.6, -0.15, -0.3, -0.6]), 6  # along an open move
 LEAST_WEIGHT = 0.15  # of the largest in a combination
 FAINTEST = 1e-12  # of the largest effect: anything less is rounding
 
 
-def fit_errors(miss: MissModel, region: Region, u: Vector) -> tuple[Matrix, Matrix]:
-    """The covariance of the best fit's position near u; and rows, the moves that it leaves open.
+@attrs.frozen(eq=False)
+class FitErrors:
+    """In units."""
 
-    With J the outputs' slopes and r their misses, the covariance is the sandwich H⁻¹·Cov(g)·H⁻¹,
-    for the miss's gradient g = 2·Jᵀr and its Hessian H = 2·JᵀJ + 2·r·∇²r. A move v is open if
-    vᵀJᵀJv is within what the error of J gives, and the last term does not hold it either, as it
-    does at the peak of an output that falls short of its target. `region` has the choices held.
+    errors: Vector  # standard errors, with the open moves held
+    moves: Matrix  # rows: those that the fit leaves open
+    as_good: Matrix  # points along them
+
+
+def fit_errors(miss: MissModel, region: Region, u: Vector) -> FitErrors:
+    """For the best fit near u. `region` has the choices held.
+
+    With J the outputs' slopes and r their misses, the miss has the gradient g = 2·Jᵀr and the
+    Hessian H = 2·JᵀJ + 2·r·∇²r. The fit's covariance is the sandwich H⁻¹·Cov(g)·H⁻¹, where g errs
+    by the model's doubt, and by 4·s²·JᵀJ if the targets have the noise s (Seber and Wild 1989).
+
+    A move v is open if vᵀJᵀJv is within what the error of J gives, unless r·∇²r holds it, as it
+    does at the peak of an output that falls short of its target.
     """
     space = region.space
     axes = np.eye(space.size)[space.lower < space.upper]
     if len(axes) and region.plane:
         axes = null_space(region.plane.normals @ axes.T).T @ axes
     if not len(axes) or not miss.sizes.any():
-        return np.zeros((space.size, space.size)), axes
-    signal, doubt, scatter = miss.sensitivity(u, axes, DIFFERENCE)
+        return FitErrors(np.zeros(space.size), axes, u[None])
+    slopes, signal, doubt, scatter = miss.sensitivity(u, axes, DIFFERENCE)
     floor = FAINTEST * np.trace(signal + doubt) * np.eye(len(axes))
     ratios, vectors = eigh(signal, _positive(doubt) + floor)
     vectors /= np.linalg.norm(vectors, axis=0)
     bends = np.array([_sure_bend(miss, u, each) for each in vectors.T @ axes])
     is_open = (ratios < SHOWN**2) & (bends == 0)
-    vectors, flat = vectors[:, ~is_open], vectors[:, is_open]
-    curvatures = 2 * (vectors * (signal @ vectors)).sum(axis=0) + bends[~is_open]
-    inverse = axes.T @ (vectors / curvatures) @ vectors.T
-    return inverse @ scatter @ inverse.T, _simplest(flat.T @ axes)
+    flat, held = np.linalg.qr(vectors[:, is_open])[0], vectors[:, ~is_open]
+    moves, held = _simplest(flat.T @ axes), held - flat @ (flat.T @ held)
+    inverse = held @ np.linalg.solve(2 * held.T @ signal @ held + np.diag(bends[~is_open]), held.T)
+    gradient = slopes @ miss.posterior(u[None]).slopes[0]
+    noise = _noise_of_targets(miss, u, gradient @ inverse @ gradient / 2, held.shape[1])
+    covariance = axes.T @ inverse @ (scatter + 4 * noise * signal) @ inverse @ axes
+    paths = [_follow(miss, region, u, each, slopes.T @ inverse @ axes) for each in moves]
+    named = [_named(move, path - u) for move, path in zip(moves, paths, strict=True)]
+    errors = np.sqrt(np.maximum(np.diagonal(covariance), 0))
+    return FitErrors(errors, np.reshape(named, moves.shape), np.vstack([u, *paths]))
 
 
 def _positive(matrix: Matrix) -> Matrix:
@@ -45,11 +66,29 @@ def _positive(matrix: Matrix) -> Matrix:
     return np.asarray(vectors * np.abs(values) @ vectors.T)
 
 
+def _sure_misfit(miss: MissModel, u: Vector) -> float:
+    """The scaled miss at u, or zero if the model's errors could explain it."""
+    posterior = miss.posterior(u[None])
+    misfit = float(miss.misfits(posterior)[0])
+    return misfit if misfit > SURELY * np.sqrt(posterior.variances()[0]) else 0.0
+
+
+def _noise_of_targets(miss: MissModel, u: Vector, avoidable: float, fitted: int) -> float:
+    """s² = miss/(targets − parameters), enlarged as Student's t is over the normal.
+
+    `avoidable` is the part of the miss that only a constraint keeps.
+    """
+    if (spare := miss.count - fitted) < FEWEST_SPARE:
+        return 0.0
+    widening = float(stdtrit(spare, ndtr(Z95))) / Z95
+    return max(_sure_misfit(miss, u) - avoidable, 0.0) / spare * widening**2
+
+
 def _sure_bend(miss: MissModel, u: Vector, direction: Vector) -> float:
     """2·r·∇²r along the direction, or zero unless both a miss and its growth are sure."""
-    posterior = miss.posterior(u + BEND_DIFFERENCE * np.outer([0, 1, -1], direction))
-    if miss.misfits(posterior)[0] <= SURELY * np.sqrt(posterior.variances()[0]):
+    if not _sure_misfit(miss, u):
         return 0.0
+    posterior = miss.posterior(u + BEND_DIFFERENCE * np.outer([0, 1, -1], direction))
     stencil, slopes, parts = np.array([-2.0, 1, 1]), posterior.slopes[0], posterior.components
     variances = parts.covariances(posterior.rows, parts, posterior.rows) @ stencil @ stencil
     error = np.sqrt(max(slopes**2 @ miss.membership @ variances, 0))
@@ -57,12 +96,33 @@ def _sure_bend(miss: MissModel, u: Vector, direction: Vector) -> float:
     return bend / BEND_DIFFERENCE**2 if bend > SURELY * error else 0.0
 
 
-def _simplest(directions: Matrix) -> Matrix:
-    """The same span in reduced row echelon form, without small weights."""
-    if not len(directions):
-        return directions
-    basis = np.linalg.svd(directions, full_matrices=False)[2]
+def _follow(miss: MissModel, region: Region, u: Vector, move: Vector, newton: Matrix) -> Matrix:
+    """Points that fit as well as u: strides along the move, each refitted by the chord method.
+
+    A valley may bend, and so free a parameter that seems held at u.
+    """
+    lower, upper = region.space.lower, region.space.upper
+    points = np.clip(u + np.outer(STRIDES, move), lower, upper)
+    for _ in range(CORRECTIONS):
+        points = np.clip(points - miss.posterior(points).slopes @ newton, lower, upper)
+    distances = miss.distances(posterior := miss.posterior(np.vstack([u, points])))
+    error = np.sqrt(miss.doubts(posterior.components))
+    return points[distances[1:] <= distances[0] + error[1:]]
+
+
+def _simplest(basis: Matrix) -> Matrix:
+    """The span of orthonormal rows, in reduced row echelon form."""
+    if not len(basis):
+        return basis
     pivots = np.sort(qr(basis, pivoting=True)[2][: len(basis)])
     reduced = np.linalg.solve(basis[:, pivots], basis)
-    reduced /= np.abs(reduced).max(axis=1, keepdims=True)
-    return np.where(np.abs(reduced) < LEAST_WEIGHT, 0.0, reduced)
+    return np.asarray(reduced / np.abs(reduced).max(axis=1, keepdims=True))
+
+
+def _named(move: Vector, chords: Matrix) -> Vector:
+    """The move without its small weights, or a chord of its valley that has more large ones."""
+    lengths = np.abs(chords).max(axis=1, keepdims=True)
+    is_long = lengths[:, 0] > STRIDES[0]
+    rows = np.vstack([move, (chords * np.sign(chords @ move)[:, None])[is_long] / lengths[is_long]])
+    rows = np.where(np.abs(rows) < LEAST_WEIGHT, 0.0, rows)
+    return np.asarray(rows[np.argmax((rows != 0).sum(axis=1))])

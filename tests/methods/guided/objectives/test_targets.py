@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
+from scipy.optimize import curve_fit
 
 from asktell_spsa import Choice, Guided, Limit, Objective, Optimizer, Parameter
 from tests.support.objectives import TIMES, curve, decay, fitting, read, run
@@ -57,6 +58,34 @@ def test_a_parameter_without_effect_and_a_product_are_named():
     assert product["a"] / product["b"] == pytest.approx(-result.x[0] / result.x[1], rel=0.2)
     assert result.params_interval["d"] == (0.5, 1.5)
     assert np.ptp(result.params_interval["c"]) < 0.05
+
+
+def test_the_errors_include_the_noise_of_the_observed_data():
+    observed = decay(0.8, 0.3) + 0.05 * np.random.default_rng(0).normal(size=len(TIMES))
+    run(optimizer := fitting(target=observed), curve, noise=0)
+    fit, covariance = curve_fit(lambda _, a, b: decay(a, b), TIMES, observed)
+    result, student = optimizer.result(), 2.101 / 1.96
+    assert result.x == pytest.approx(fit, abs=1e-3)
+    errors = student * np.sqrt(np.diagonal(covariance))
+    assert list(result.params_stderr.values()) == pytest.approx(errors, rel=0.1)
+
+
+def test_a_valley_that_bends_leaves_both_parameters_open():
+    optimizer = Optimizer(box(), objectives=[Objective("y", target=0.9)], budget=20, seed=1)
+    optimizer.add([0.9, 0.0], {"y": 0.9})
+    for a, b in np.random.default_rng(0).random((15, 2)):
+        optimizer.add([a, b], {"y": a + 0.8 * b**2})
+    result = optimizer.result()
+    assert [set(each) for each in result.undetermined] == [{"a", "b"}]
+    assert result.params_interval["a"] == (0, 1)
+
+
+def test_a_narrow_peak_is_not_taken_for_noise():
+    def peak(a, b):
+        return {"curve": (0.5 + b) * np.exp(-(((TIMES / 4 - a) / 0.06) ** 2))}
+
+    run(optimizer := fitting(target=peak(0.8, 0.3)["curve"], budget=30), peak)
+    assert optimizer.result().x == FIT
 
 
 def test_a_target_beyond_a_peak_still_determines_the_setting():
