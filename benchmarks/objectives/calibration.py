@@ -16,18 +16,16 @@ SEEDS = 8
 BUDGETS = (40, 100)
 
 
-def calibrate(fit: Fit, budget: int, seed: int, as_targets: bool = True):
+def calibrate(fit: Fit, budget: int, seed: int):
     """The finished optimizer."""
     from asktell_spsa import Objective, Optimizer, Parameter
 
     parameters = [Parameter(f"u{i}", 0, 1) for i in range(len(fit.truth))]
-    objectives = [Objective("curve", target=fit.observed)] if as_targets else []
+    objectives = [Objective("curve", target=fit.observed)]
     optimizer = Optimizer(parameters, objectives=objectives, budget=budget, seed=seed)
     measure = fit.noisy(seed)
     while request := optimizer.ask():
-        curve = measure(request.x)
-        miss = float(((curve - fit.observed) ** 2).sum())
-        optimizer.tell(request.id, {"curve": curve} if as_targets else miss)
+        optimizer.tell(request.id, {"curve": measure(request.x)})
     return optimizer
 
 
@@ -43,10 +41,6 @@ def targets(fit: Fit, budget: int, seed: int) -> Record:
     }
 
 
-def summed(fit: Fit, budget: int, seed: int) -> Record:
-    return {"gap": fit.gap(calibrate(fit, budget, seed, as_targets=False).result().x)}
-
-
 def dfols(fit: Fit, budget: int, seed: int) -> Record:
     import dfols
 
@@ -58,9 +52,9 @@ def dfols(fit: Fit, budget: int, seed: int) -> Record:
     }
 
 
-SOLVERS = {"targets": targets, "summed": summed, "dfols": dfols}
-LABELS = {"targets": "With targets", "summed": "Told the summed miss", "dfols": "DFO-LS"}
-PACKAGES = {"targets": (), "summed": (), "dfols": ("DFO-LS",)}
+SOLVERS = {"targets": targets, "dfols": dfols}
+LABELS = {"targets": "With targets", "dfols": "DFO-LS"}
+PACKAGES = {"targets": (), "dfols": ("DFO-LS",)}
 
 
 def run(job: Job) -> dict[str, Record]:
