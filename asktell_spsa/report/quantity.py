@@ -6,7 +6,7 @@ import attrs
 
 from asktell_spsa.engine.display import with_error
 
-Z95 = 1.96
+Z95, ONE_SIDED_Z95 = 1.96, 1.645
 
 
 @attrs.frozen

@@ -95,3 +95,39 @@ def test_an_unexplored_half_is_not_called_levelled_off():
 
     assert add(rng.uniform(0, 0.45, 40)) == "room"
     assert add(rng.uniform(0.45, 1, 30)) == "settled"
+
+
+def test_a_fit_is_drawn_against_its_target_with_what_cannot_be_determined():
+    times = np.linspace(0, 2, 8)
+    parameters = [Parameter(name, 0, 2) for name in ("a", "b", "slope")]
+    objectives = [Objective("line", target=2 + times, tolerance=0.05, unit="V")]
+    optimizer = Optimizer(parameters, objectives=objectives, budget=10, seed=1)
+    rng = np.random.default_rng(0)
+    for a, b, slope in rng.uniform(0, 2, (25, 3)):
+        optimizer.add([a, b, slope], {"line": a + b + slope * times + rng.normal(0, 0.02, 8)})
+    page, result = page_of(optimizer), optimizer.result()
+    assert "cannot determine: a move of a up with b down" in page.text
+    assert number(page.rows("targets")["line (V)"]["Miss, in tolerances"]) < 1
+    assert page.after("expected to gain roughly") <= 1.05 * result.value
+    target, fitted = Report(optimizer).figures()["fit"].axes[0].lines
+    assert target.get_ydata() == pytest.approx(2 + times)
+    assert fitted.get_ydata() == pytest.approx(result.objectives["line"].value)
+
+
+def test_the_fronts_table_has_settings_that_give_its_values_and_the_plot_has_them_too():
+    objectives = [Objective("made", maximize=True, unit="g"), Objective("cost")]
+    optimizer = Optimizer([Parameter("a", 0, 1)], objectives=objectives, budget=10, seed=1)
+    rng = np.random.default_rng(0)
+    for a in np.linspace(0, 1, 15):
+        optimizer.add([a], {"made": a + rng.normal(0, 0.005), "cost": a * a + rng.normal(0, 0.005)})
+    page = page_of(optimizer)
+    rows = page.rows("front")
+    assert len(rows) == len(optimizer.result().front) > 5
+    assert sum("the answer" in point for point in rows) == 1
+    a, made, cost = (
+        np.array([number(row[name]) for row in rows.values()]) for name in ("a", "made (g)", "cost")
+    )
+    assert made == pytest.approx(a, abs=0.03) and cost == pytest.approx(a * a, abs=0.03)
+    drawn = Report(optimizer).figures()["front"].axes[0].containers[0].lines[0]
+    assert drawn.get_xydata() == pytest.approx(np.transpose([made, cost]), abs=1e-3)
+    assert page.verdict == "unknown" and "Gain over the start" not in page.text

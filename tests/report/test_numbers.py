@@ -53,7 +53,8 @@ def test_the_page_agrees_with_result_and_changes_nothing():
     before, result, page = optimizer.to_bytes(), optimizer.result(), page_of(optimizer)
     assert optimizer.to_bytes() == before
     assert page.after("Estimated result") == pytest.approx(result.value, abs=result.stderr / 10)
-    assert analysis_of(optimizer).findings.value.value == pytest.approx(result.value)
+    progress = analysis_of(optimizer).findings.progress
+    assert progress.start.value - progress.gain.size.value == pytest.approx(result.value)
     start, gain = page.after("result is estimated at"), page.after("Gain over the start")
     assert gain == pytest.approx(start - result.value, abs=0.011)
     row = page.rows("settings")["a"]

@@ -111,23 +111,23 @@ def _findings(machine: Machine, result: Result, history: PairHistory) -> Finding
     radius = USUAL_RADIUS if model.is_wide else history.radius  # an exploring pair may be any width
     answer = FittedAnswer(problem, model, u, radius, measured)
     active_set, cost = find_active_set(answer, result), small_cost(answer)
-    remaining_gain = gain_nearby(answer, active_set)
-    if model.is_wide:
-        failed = points_of(space, (each for each in readings.values() if each.status == "failed"))
-        remaining_gain = max(remaining_gain, gain_anywhere(answer, failed))
     slices = take_slices(answer, sense, cost)
     misfits = points_of(space, map(readings.__getitem__, model.outliers))
     expected = sense * model.loss.values(misfits)[0] if model.outliers else ()
     checks = [e for e in machine.ledger.finished if e.is_confirmation and e.status == "told"]
     confirmed = points_of(space, checks[-1:])[0] if checks else None
+    value, progress = model.loss.at(u).times(sense), trace(machine, answer, history)
+    if result.value is not None and result.stderr is not None:
+        progress = progress.less_optimism(sense * (result.value - value.value))
+        value = Quantity(result.value, result.stderr)
     return Findings(
-        value=model.loss.at(u).times(sense),
+        value=value,
         noise=model.noise,
         readings=len(model.ids),
         is_wide=model.is_wide,
-        progress=trace(machine, answer, history),
+        progress=progress,
         lead=answer.lead(),
-        remaining_gain=remaining_gain,
+        remaining_gain=_remaining_gain(answer, active_set, machine.ledger.finished),
         active_set=active_set,
         small_cost=cost,
         slices=slices,
@@ -136,3 +136,18 @@ def _findings(machine: Machine, result: Result, history: PairHistory) -> Finding
         outliers=dict(zip(model.outliers, map(float, expected), strict=True)),
         at_confirmation=None if confirmed is None else model.loss.at(confirmed).times(sense),
     )
+
+
+def _remaining_gain(
+    answer: FittedAnswer, active_set: list[ActiveConstraint], finished: list[Reading]
+) -> float:
+    """The larger of two estimates: among many parameters, scattered candidates are too sparse."""
+    problem, nearby = answer.problem, gain_nearby(answer, active_set)
+    anywhere = 0.0
+    if answer.model.is_wide:
+        failed = points_of(problem.space, (each for each in finished if each.status == "failed"))
+        anywhere = gain_anywhere(answer, failed)
+    if problem.goal.targets:  # a squared miss is far from normal, and cannot fall below zero
+        miss = answer.model.loss.at(answer.u).value
+        return min(anywhere if answer.model.is_wide else nearby, miss)
+    return max(nearby, anywhere)

@@ -83,16 +83,20 @@ class FittedAnswer:
         space = self.problem.space
         return np.clip(points, np.minimum(space.lower, self.u), np.maximum(space.upper, self.u))
 
-    def excesses(self, points: Matrix) -> Matrix:
-        """A column for each of the problem's rows: above zero where it is broken, as estimated."""
+    def excesses(self, points: Matrix, backoff: float = 0.0) -> Matrix:
+        """A column for each of the problem's rows: above zero where it is broken, as estimated.
+
+        A measured limit must be cleared by `backoff` standard errors.
+        """
         problem, region = self.problem, self.problem.feasible
         excesses = np.zeros((len(points), len(problem.row_names)))
         if region.rows:
             excesses[:, region.rows] = [region.values(point) for point in points]
         for side in problem.sides:
             if surface := self.model.limits.get(side.output):
-                excesses[:, side.row] = side.sign * (surface.values(points)[0] - side.bound)
+                values, errors = surface.values(points)
+                excesses[:, side.row] = side.sign * (values - side.bound) + backoff * errors
         return excesses
 
-    def is_ruled_out(self, points: Matrix) -> Mask:
-        return np.asarray(~(self.excesses(points) <= 0).all(axis=1))
+    def is_ruled_out(self, points: Matrix, backoff: float = 0.0) -> Mask:
+        return np.asarray(~(self.excesses(points, backoff) <= 0).all(axis=1))

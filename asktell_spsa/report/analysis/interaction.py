@@ -11,7 +11,7 @@ from asktell_spsa.report.analysis.slices import Slice
 
 MOST_COMPARED = 8  # parameters, of those with the largest effects
 PROBES = np.array([-0.3, -0.1, 0.1, 0.3])  # moves from the answer, in measured ranges
-CELLS = 33  # along each side of the map
+CELLS = 49  # along each side of the map
 IN_PLANE = 0.1  # the root mean square distance in units, over the other parameters
 DEPENDENT = 1e-6  # the determinant below which equalities tie two parameters to each other
 

@@ -43,6 +43,13 @@ class Progress:
     recent_readings: int
     incumbents: dict[int, Vector]  # empty in a local search
 
+    def less_optimism(self, optimism: float) -> "Progress":
+        """Like its value, the answer's gain allows for its being where the model is luckiest."""
+        if self.gain is None:
+            return self
+        gain = attrs.evolve(self.gain, size=self.gain.size - Quantity(optimism, 0.0))
+        return attrs.evolve(self, gain=gain)
+
 
 def trace(machine: Machine, answer: FittedAnswer, history: PairHistory) -> Progress:
     if answer.model.is_wide:

@@ -6,11 +6,10 @@ import numpy as np
 from asktell_spsa.engine.diagnostics.flags import SURE
 from asktell_spsa.problem.values import Mask, Vector
 from asktell_spsa.report.analysis.fitted_answer import FittedAnswer
-from asktell_spsa.report.quantity import Quantity
+from asktell_spsa.report.quantity import ONE_SIDED_Z95, Quantity
 
 SHARES = np.linspace(0, 1, 21) ** 2  # of the way to either end, closest near the answer
 REFINEMENTS = 8  # further points across each end of the tolerance
-ONE_SIDED_Z95 = 1.645
 SMALL_SHARE = 0.05  # of what the answer gains over a typical reading
 
 

@@ -24,6 +24,8 @@ def on_trust(analysis: Analysis) -> dict[str, str]:
 
 
 def _on_the_model(analysis: Analysis) -> dict[str, str]:
+    if analysis.front.points:
+        return {"Model": "Each output has a Gaussian process. Its errors assume a smooth response."}
     if (findings := analysis.findings) is None:
         noise = analysis.result.noise
         return {"Noise": "Not estimated." if noise is None else f"{rough(noise)} in one reading."}

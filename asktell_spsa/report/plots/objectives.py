@@ -17,6 +17,7 @@ from asktell_spsa.report.words import with_unit
 
 MOST_CURVES, MOST_NUMBERS = 4, 25
 MOST_LABELLED = 12  # points of a front
+LABEL_OFFSET = 9  # typographic points
 MARGIN = 0.5  # of the front's extent; readings further off would shrink it to a dot
 
 
@@ -48,7 +49,7 @@ def _curve(overlay: Axes, misses: Axes, fit: Fit) -> None:
         axes.plot(points, values, color=BLUE, label="fitted")
         axes.fill_between(points, values - margins, values + margins, fc=BAND, label="95% band")
         axes.set_xlabel("point")
-        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
 
 
 def _numbers(axes: Axes, fits: list[Fit]) -> None:
@@ -91,9 +92,12 @@ def plot_front(analysis: Analysis) -> Figure | None:
             ecolor=BAND,
             label="front, with 95% intervals",
         )
+        rises = np.dot(values[:, a] - values[:, a].mean(), values[:, b]) > 0
+        offset = (-LABEL_OFFSET if rises else LABEL_OFFSET), LABEL_OFFSET  # clear of the front
         for place in labelled.tolist():
             point = values[place, a], values[place, b]
-            axes.annotate(str(place + 1), point, (4, 4), textcoords="offset points", color=BLUE)
+            label = axes.annotate(str(place + 1), point, offset, textcoords="offset points")
+            label.set(color=BLUE, ha="center", va="center")
         if front.answer:
             axes.plot(front.answer[a].value, front.answer[b].value, **canvas.ANSWER, zorder=4)
     canvas.add_legend(figure)
