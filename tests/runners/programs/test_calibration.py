@@ -10,7 +10,7 @@ from support.runs import copy_project, execute, need, started, statuses, wait_un
 from asktell_spsa import Campaign
 
 NOISE = 0.1  # dB
-START = (10, 20, 100)
+START, TRUE_PARTS = (10, 20, 100), (11.3, 38, 87)
 
 
 def misses(parts):
@@ -40,6 +40,6 @@ def test_a_killed_calibration_goes_on_to_the_least_squares_fit():
     errors = np.sqrt(np.diag(np.linalg.inv(best.jac.T @ best.jac)))
     assert np.all(abs(result.x - best.x) < errors)
     assert result.value == pytest.approx(np.sum(best.fun**2), abs=2)
-    for name, part in zip(result.params, best.x, strict=True):
+    for name, part, error in zip(result.params, TRUE_PARTS, errors, strict=True):
         low, high = result.params_interval[name]
-        assert low <= part <= high
+        assert low < part < high < low + 8 * error
