@@ -44,6 +44,16 @@ def test_a_large_reading_far_from_all_earlier_settings_is_not():
         optimizer.tell(optimizer.ask().id, 1.62, x=[0.9, 0.9], outputs={"tar": 1})
 
 
+def test_after_a_few_readings_only_what_a_slip_explains_is_questioned():
+    optimizer = after(yields(32, 38, count=4), [Limit("tar", upper=3)])
+    x, tar = optimizer.history[0], {"tar": 1.5}
+    twin = Optimizer.from_bytes(optimizer.to_bytes())
+    with warnings.catch_warnings(action="error"):
+        optimizer.tell(optimizer.ask().id, 90.7, x=x, outputs=tar)
+    with pytest.warns(UserWarning, match=r"Was 35\.2 meant"):
+        twin.tell(twin.ask().id, 352, x=x, outputs=tar)
+
+
 def test_an_output_is_questioned():
     optimizer = after(yields(75, 90), [Limit("tar", upper=3)])
     with pytest.warns(UserWarning, match="The tar of reading 13 is 17"):

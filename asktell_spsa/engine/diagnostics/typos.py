@@ -13,6 +13,7 @@ from asktell_spsa.problem.space import Space
 from asktell_spsa.problem.values import Matrix
 
 FEWEST_EARLIER, MOST_EARLIER = 4, 100
+SPAN_KNOWN = 10  # fewer readings often agree by luck, so a slip must explain the new one too
 FAR = 4.0  # times the span of the earlier readings; a slipped decimal point makes it about 10
 TAIL = 6  # the most extreme readings, or a third of all, which show how heavy the tail is
 NEIGHBOURS, NEARBY = 3, 0.1  # so many readings, within this root mean square distance in units
@@ -57,6 +58,8 @@ def _doubt(
     low, high = min(values), max(values)
     margin = max(high - low, AGREEMENT * abs(high)) / 2
     meant = [slip * value for slip in SLIPS if low - margin <= slip * value <= high + margin]
+    if not meant and len(others) < SPAN_KNOWN:
+        return None
     guess = f" Was {meant[0]:.12g} meant?" if meant else ""
     return f"but {company} run from {low:.4g} to {high:.4g}.{guess}"
 
