@@ -72,5 +72,6 @@ class RuleModel(Composite):
     def estimates(self, points: Matrix) -> tuple[Vector, Vector]:
         """The formula at the outputs' means. NaN where that is undefined."""
         posterior = self.posterior(points)
-        errors = np.sqrt(posterior.variances()) * self.frame.value_scale
+        doubt = max((each.doubt for each in self._processes), default=0.0)
+        errors = doubt * np.sqrt(posterior.variances()) * self.frame.value_scale
         return self._real(points, posterior.components.means), errors

@@ -15,7 +15,8 @@ from asktell_spsa.methods.guided.state import GuidedState
 from asktell_spsa.model import Z95, MissModel, Models
 from asktell_spsa.problem.values import Mask, Matrix
 
-MOST_POINTS, WEIGHTINGS = 40, 400
+POINTS_PER_OBJECTIVE, WEIGHTINGS = 20, 400
+STRETCHES = 4  # of a front along a limit that err independently, and so share the risk
 FRONT_SCALES = np.geomspace(0.25, 0.01, 30)  # in units
 
 
@@ -76,9 +77,11 @@ def _on_the_front(
     """Its balanced point. While no setting surely meets the limits, the nearest to doing so."""
     (pinned, iterate), space = pin(context, state.iterate), context.problem.space
     rng, risk = context.random(Stream.APPRAISAL, 0), 1 - confidence
-    front = find_front(pinned, attrs.evolve(state, iterate=iterate), models, risk, WEIGHTINGS, rng)
+    start = attrs.evolve(state, iterate=iterate)
+    front = find_front(pinned, start, models, risk / STRETCHES, WEIGHTINGS, rng)
+    front = front or find_front(pinned, start, models, risk, WEIGHTINGS, rng)
     front.evolve(FRONT_SCALES)
-    chosen = front.points[front.spaced(MOST_POINTS)] if len(front) else front.points
+    chosen = front.points[front.spaced(POINTS_PER_OBJECTIVE * len(front.losses)) if front else []]
     settings = np.reshape(
         [x for u in chosen if (x := front.domain.setting(u)) is not None], (-1, space.size)
     )

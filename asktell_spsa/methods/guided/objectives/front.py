@@ -13,9 +13,9 @@ from asktell_spsa.problem.values import Indices, Mask, Matrix, Vector
 SAMPLED, MOST_MEASURED, OFFSPRING, CROSSED = 150, 300, 120, 40  # points of each kind
 WARINESS = 0.5  # standard errors, by which a point is taken to be worse than its mean
 STEEPEST = 0.003  # of one objective's extent: giving up all of another for less is no trade
-POOR_TRADE, SHOWN = 0.03, 2.0  # likewise, for a gain within so many standard errors
+POOR_TRADE, SHOWN = 0.15, 1.5  # likewise, for a gain within so many standard errors
 LEAST_EXTENT = 4.0  # standard errors: within these the objectives do not conflict
-BEYOND = 0.25  # of each extent: how far the hypervolume's reference is past the front's ends
+BEYOND = 0.5  # of each extent: how far the hypervolume's reference is past the front's ends
 NEGLIGIBLE = 1e-5  # of the hypervolume
 
 
@@ -47,7 +47,9 @@ class Front:
         self._bounds: Matrix = np.empty((0, count))
         self._errors: Matrix = self._bounds
         self.ideal, self.extents = np.zeros(count), np.ones(count)
-        self.offer(np.vstack([self._known, domain.sample(SAMPLED)]))
+        first = np.vstack([self._known, domain.sample(SAMPLED)])
+        self.offer(first)
+        self.offer(first)  # now that the extents are known
 
     def __len__(self) -> int:
         return len(self.points)
@@ -88,13 +90,13 @@ class Front:
             np.vstack([self._errors, errors]),
         )
         self.ideal = self._bounds.min(axis=0)
-        for _ in range(2):  # the extents and the best points depend on each other
-            kept = np.unique(self._best())
-            least = LEAST_EXTENT * np.median(self._errors[kept], axis=0)
-            self.extents = np.maximum(self._bounds[kept].max(axis=0) - self.ideal, least)
+        kept = np.unique(self._best())
         self.points, self._bounds, self._errors = (
             each[kept] for each in (self.points, self._bounds, self._errors)
         )
+        sound = self._sound()
+        least = LEAST_EXTENT * np.median(self._errors[sound], axis=0)
+        self.extents = np.maximum(self._bounds[sound].max(axis=0) - self.ideal, least)
 
     def _best(self, among: Indices | slice = slice(None)) -> Indices:
         """For each weighting w, the least max(w·f) + ρ·Σf (Steuer and Choo 1983)."""
@@ -125,7 +127,7 @@ class Front:
 
     def spaced(self, count: int) -> Indices:
         """The balanced point, the ends, then those that add the most hypervolume in turn."""
-        sound = np.flatnonzero(~self._is_lucky())
+        sound = self._sound()
         values = self.values[sound]
         chosen = list(dict.fromkeys(np.roll(self._best(sound)[: len(self.losses) + 1], 1).tolist()))
         undominated = Undominated(self.reference, values[chosen])
@@ -134,11 +136,13 @@ class Front:
             undominated.add(values[chosen[-1]])
         return sound[chosen]
 
-    def _is_lucky(self) -> Mask:
-        """The points that give up much against another one, for a gain that may be an error."""
-        leads = self.values - self.values[:, None]  # of each row's point, over each column's
-        given_up = -leads.min(axis=2, keepdims=True)
-        doubts = SHOWN * np.hypot(self._errors, self._errors[:, None]) / self.extents
-        return np.asarray(
-            (leads < np.minimum(doubts, POOR_TRADE * given_up)).all(axis=2).any(axis=1)
-        )
+    def _sound(self) -> Indices:
+        """All but the points that give up much against a sound one, for a gain that may be luck."""
+        values, errors = self.values.T[:, None], (self._errors / self.extents).T[:, None]
+        leads = values - values.transpose(0, 2, 1)  # of each row's point, over each column's
+        doubts = SHOWN * np.hypot(errors, errors.transpose(0, 2, 1))
+        yields = (leads < np.minimum(doubts, -POOR_TRADE * leads.min(axis=0))).all(axis=0)
+        order, is_sound = np.argsort(self.values.sum(axis=1), kind="stable"), ~yields.any(axis=1)
+        for place in order[~is_sound[order]].tolist():
+            is_sound[place] = not (yields[place] & is_sound).any()
+        return np.flatnonzero(is_sound)

@@ -4,15 +4,17 @@ import numpy as np
 
 from asktell_spsa.methods.base import Context
 from asktell_spsa.methods.guided.exploration import FAINT
-from asktell_spsa.methods.guided.objectives.front import Front
+from asktell_spsa.methods.guided.objectives.front import WARINESS, Front
 from asktell_spsa.methods.guided.objectives.hypervolume import Undominated
 from asktell_spsa.methods.guided.objectives.prospects import prospects
 from asktell_spsa.model import Models, Outlook
-from asktell_spsa.problem.values import Matrix, Vector
+from asktell_spsa.problem.values import Mask, Matrix, Vector
 
 SAMPLED, NEARBY, BEST, APART = 120, 100, 40, 30  # points of each kind, for one pair
 MOST_WANTED = 200  # readings, for which the candidates grow
 NEARBY_SCALES, CLIMBS = np.array([0.03, 0.1, 0.25]), np.array([0.12, 0.04])  # in units
+HOPE = 1.5  # times the deviations: a model is too sure of the places that it has not seen
+AT_A_LIMIT = 0.1  # the least share of its gain that a point keeps, while a limit is in doubt
 PROBING_BACKOFF = 0.0  # standard errors from a measured limit
 
 
@@ -29,6 +31,7 @@ class FrontDesign:
         self._context, self._models, self._front = context, models, front
         self._backoff = max(PROBING_BACKOFF, caution)
         self._undominated = Undominated(front.reference, front.values)
+        self._noises = np.array([each.best_noise for each in front.losses]) ** 2
         domain, count = front.domain, min(context.wanted, MOST_WANTED)
         seeds = [
             front.points,
@@ -43,7 +46,7 @@ class FrontDesign:
         self._posteriors = [each.posterior(points) for each in front.losses]
         self._outlooks = [Outlook(each.sources, points) for each in front.losses]
         self._means = self._scaled([each.means for each in self._posteriors])
-        self._prospects = self._chances(points)
+        self._prospects, self._is_sure = self._chances(points), front.is_sure(points)
         self._prospects[len(points) - len(out) :] = 0
         for place in range(len(points) - len(out), len(points)):
             self._count_on(place)
@@ -55,13 +58,23 @@ class FrontDesign:
         chances = prospects(self._context, self._models, points, self._backoff)
         return chances * self._front.is_tethered(points)
 
-    def _gains(self, means: Matrix, variances: list[Vector]) -> Vector:
-        return self._undominated.gains(means, np.sqrt(variances).T / self._front.extents)
+    def _gains(self, means: Matrix, variances: list[Vector], is_sure: Mask) -> Vector:
+        """What a point adds without a reading does not count, nor does what noise would hide.
+
+        The second is the augmented rule of Huang, Allen, Notz and Zeng (2006).
+        """
+        deviations = np.sqrt(variances).T / self._front.extents
+        gains = self._undominated.gains(means, HOPE * deviations)
+        anyway = self._undominated.gains(means + WARINESS * deviations) * is_sure
+        novelty = 1 - 1 / np.sqrt(1 + (np.transpose(variances) / self._noises).max(axis=1))
+        novelty = np.maximum(novelty, AT_A_LIMIT * ~is_sure)
+        return np.asarray(np.maximum(gains - anyway, 0) * novelty)
 
     def _merits(self, points: Matrix) -> Vector:
         posteriors = [each.posterior(points) for each in self._front.losses]
         means = self._scaled([each.means for each in posteriors])
-        return self._gains(means, [each.variances() for each in posteriors]) * self._chances(points)
+        variances = [each.variances() for each in posteriors]
+        return self._gains(means, variances, self._front.is_sure(points)) * self._chances(points)
 
     def _count_on(self, place: int) -> None:
         self._undominated.add(self._means[place])
@@ -71,6 +84,7 @@ class FrontDesign:
     def take(self, place: int) -> Vector:
         """The point for this place in the batch."""
         both = zip(self._posteriors, self._outlooks, strict=True)
-        gains = self._gains(self._means, [a.variances_for(b.variances.T) for a, b in both])
+        variances = [posterior.variances_for(outlook.variances.T) for posterior, outlook in both]
+        gains = self._gains(self._means, variances, self._is_sure)
         self._count_on(best := int(np.argmax((gains + FAINT) * self._prospects)))
         return np.asarray(self._points[best])
