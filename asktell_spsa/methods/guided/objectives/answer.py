@@ -1,5 +1,7 @@
 """The answer for targets, a formula or a trade-off."""
 
+import itertools
+
 import attrs
 import numpy as np
 
@@ -8,12 +10,13 @@ from asktell_spsa.methods.estimate import Estimate, FrontPoint
 from asktell_spsa.methods.guided import answer
 from asktell_spsa.methods.guided.evidence import guess_warnings
 from asktell_spsa.methods.guided.objectives.fit_errors import fit_errors
+from asktell_spsa.methods.guided.objectives.front import Front
 from asktell_spsa.methods.guided.objectives.outputs import objectives_at
 from asktell_spsa.methods.guided.objectives.planning import find_front
 from asktell_spsa.methods.guided.scope import pin, with_options_of
 from asktell_spsa.methods.guided.state import GuidedState
 from asktell_spsa.model import Z95, MissModel, Models
-from asktell_spsa.problem.values import Mask, Matrix
+from asktell_spsa.problem.values import Mask, Matrix, Vector
 
 POINTS_PER_OBJECTIVE, WEIGHTINGS = 20, 400
 STRETCHES = 4  # of a front along a limit that err independently, and so share the risk
@@ -60,8 +63,12 @@ def _with_fit_errors(context: Context, miss: MissModel, estimate: Estimate) -> E
             np.maximum(high, estimate.x_interval[1]),
         )
         stderrs = np.maximum(stderrs, estimate.x_stderr)
+    # Those within the intervals are only further along an open valley.
+    others = tuple(e for e in estimate.alternatives if ((e.x < low) | (e.x > high)).any())
     return attrs.evolve(
         estimate,
+        alternatives=others,
+        warnings=guess_warnings(context, miss, u, len(others)),
         x_interval=(low, high),
         x_stderr=stderrs,
         undetermined=tuple(
@@ -81,17 +88,9 @@ def _on_the_front(
     front = find_front(pinned, start, models, risk / STRETCHES, WEIGHTINGS, rng)
     front = front or find_front(pinned, start, models, risk, WEIGHTINGS, rng)
     front.evolve(FRONT_SCALES)
-    chosen = front.points[front.spaced(POINTS_PER_OBJECTIVE * len(front.losses)) if front else []]
-    settings = np.reshape(
-        [x for u in chosen if (x := front.domain.setting(u)) is not None], (-1, space.size)
-    )
-    if len(settings):
-        settings = settings[front.is_sure(space.to_point(settings))]
-    if len(settings):
-        losses = np.transpose([e.estimates(space.to_point(settings))[0] for e in front.losses])
-        is_kept = _is_undominated(losses)
-        settings, order = settings[is_kept], np.argsort(losses[is_kept, 0], kind="stable")
-    x = settings[0] if len(settings) else answer.find_answer(context, state, models, confidence).x
+    settings = _settings(front) if front else []
+    x = settings[0] if settings else answer.find_answer(context, state, models, confidence).x
+    settings.sort(key=lambda each: models.loss.estimate(space.to_point(each))[0])
     u = space.to_point(x)
     guesses = [each for loss in front.losses for each in guess_warnings(context, loss, u)]
     return Estimate(
@@ -103,10 +102,22 @@ def _on_the_front(
         outliers=tuple(sorted({each for loss in front.losses for each in loss.gross_outliers()})),
         objectives=objectives_at(models, u),
         front=tuple(
-            FrontPoint(each, objectives_at(models, space.to_point(each)))
-            for each in (settings[order] if len(settings) else ())
+            FrontPoint(each, objectives_at(models, space.to_point(each))) for each in settings
         ),
     )
+
+
+def _settings(front: Front) -> list[Vector]:
+    """Different allowed settings along the front, with the balanced one first."""
+    domain, space = front.domain, front.domain.region.space
+    chosen = front.snapped(front.points[front.spaced(POINTS_PER_OBJECTIVE * len(front.losses))])
+    found = {x.tobytes(): x for u in chosen if (x := domain.setting(u)) is not None}
+    settings = [x for x in found.values() if front.is_sure(space.to_point(x[None]))[0]]
+    if not settings:
+        return []
+    points = space.to_point(np.array(settings))
+    is_kept = _is_undominated(np.transpose([each.estimates(points)[0] for each in front.losses]))
+    return list(itertools.compress(settings, is_kept))
 
 
 def _is_undominated(losses: Matrix) -> Mask:

@@ -16,6 +16,7 @@ STEEPEST = 0.003  # of one objective's extent: giving up all of another for less
 POOR_TRADE, SHOWN = 0.15, 1.5  # likewise, for a gain within so many standard errors
 LEAST_EXTENT = 4.0  # standard errors: within these the objectives do not conflict
 BEYOND = 0.5  # of each extent: how far the hypervolume's reference is past the front's ends
+NEAR_BOUND = 0.01  # in units, and in extents
 NEGLIGIBLE = 1e-5  # of the hypervolume
 
 
@@ -120,6 +121,18 @@ class Front:
                 for each in (self.points, ends)
             ]
             self.offer(np.vstack([*steps, domain.repair(crossed, first)]))
+
+    def snapped(self, points: Matrix) -> Matrix:
+        """The points, on the bounds that random steps have left them just short of, if as good."""
+        space, points = self.domain.region.space, points.copy()
+        moved = np.where(points - space.lower < NEAR_BOUND, space.lower, points)
+        moved = np.where(space.upper - points < NEAR_BOUND, space.upper, moved)
+        rises = [each.posterior(moved).means - each.posterior(points).means for each in self.losses]
+        is_as_good = (np.transpose(rises) < NEAR_BOUND * self.extents).all(axis=1)
+        for place in np.flatnonzero(is_as_good & self.is_sure(moved)).tolist():
+            if self.domain.region.contains(space.to_setting(moved[place])):
+                points[place] = moved[place]
+        return points
 
     def balanced(self) -> int:
         """The point whose worst objective is nearest its best (Kalai and Smorodinsky 1975)."""

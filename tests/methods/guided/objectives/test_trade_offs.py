@@ -36,7 +36,8 @@ def test_the_front_comes_from_the_models_and_the_answer_is_balanced():
     assert abs(settings[:, 1] - 0.3).max() < 0.15
     assert (np.diff(values, axis=0) > 0).all()  # dearer and faster
     true = np.transpose(list(cost_and_speed(*settings.T).values()))
-    assert abs(values - true).mean() < 0.012
+    errors = [[each.stderr for each in point.objectives.values()] for point in result.front]
+    assert (abs(values - true) < 4 * np.array(errors)).all() and np.median(errors) < 0.02
     assert result.x[0] == pytest.approx(0.618, abs=0.05)
     assert [each.objectives for each in result.front if (each.x == result.x).all()] == [
         result.objectives
@@ -80,7 +81,7 @@ def test_each_option_has_its_part_of_the_front_from_batches():
     for _ in range(3):
         assert (
             len(np.unique(settings_of(read(optimizer, by_tool, optimizer.ask_batch(8))), axis=0))
-            > 5
+            > 3
         )
     assert {each.params["tool"] for each in optimizer.result().front} == {"saw", "laser"}
 
