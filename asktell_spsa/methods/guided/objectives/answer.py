@@ -49,11 +49,9 @@ def _with_fit_errors(context: Context, miss: MissModel, estimate: Estimate) -> E
     is_open = found.moves.any(axis=0)
     errors = np.hypot(found.errors, np.abs(found.as_good - u).max(axis=0) / Z95)
     errors[is_open] = np.minimum(np.maximum(u - space.lower, space.upper - u), 1)[is_open] / Z95
-    reach = Z95 * errors + space.cells(u) / 2 * (errors > 0) + is_open
-    low, high = (
-        np.minimum(space.to_setting(u - reach), x),
-        np.maximum(space.to_setting(u + reach), x),
-    )
+    reach, best = Z95 * errors + is_open, u + found.step * (space.cells(u) > 0)
+    low, high = (space.grid.round(space.to_setting(best + side * reach)) for side in (-1, 1))
+    low, high = np.minimum(low, x), np.maximum(high, x)
     stderrs = errors * space.stretch(x)
     is_on_bound = ((x == space.lowest) | (x == space.highest)) & (errors > 0) & ~is_open
     if estimate.binding or is_on_bound.any():

@@ -22,6 +22,7 @@ FAINTEST = 1e-12  # of the largest effect: anything less is rounding
 class FitErrors:
     """In units."""
 
+    step: Vector  # Newton's, to the best fit if there were no steps or constraints
     errors: Vector  # standard errors, with the open moves held
     moves: Matrix  # rows: those that the fit leaves open
     as_good: Matrix  # points along them
@@ -42,7 +43,7 @@ def fit_errors(miss: MissModel, region: Region, u: Vector) -> FitErrors:
     if len(axes) and region.plane:
         axes = null_space(region.plane.normals @ axes.T).T @ axes
     if not len(axes) or not miss.sizes.any():
-        return FitErrors(np.zeros(space.size), axes, u[None])
+        return FitErrors(0 * u, 0 * u, axes, u[None])
     slopes, signal, doubt, scatter = miss.sensitivity(u, axes, DIFFERENCE)
     floor = FAINTEST * np.trace(signal + doubt) * np.eye(len(axes))
     ratios, vectors = eigh(signal, _positive(doubt) + floor)
@@ -58,7 +59,8 @@ def fit_errors(miss: MissModel, region: Region, u: Vector) -> FitErrors:
     paths = [_follow(miss, region, u, each, slopes.T @ inverse @ axes) for each in moves]
     named = [_named(move, path - u) for move, path in zip(moves, paths, strict=True)]
     errors = np.sqrt(np.maximum(np.diagonal(covariance), 0))
-    return FitErrors(errors, np.reshape(named, moves.shape), np.vstack([u, *paths]))
+    step = -gradient @ inverse @ axes
+    return FitErrors(step, errors, np.reshape(named, moves.shape), np.vstack([u, *paths]))
 
 
 def _positive(matrix: Matrix) -> Matrix:

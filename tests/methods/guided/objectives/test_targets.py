@@ -56,7 +56,7 @@ def test_a_parameter_without_effect_and_a_product_are_named():
     product, idle = sorted(result.undetermined, key=len, reverse=True)
     assert list(idle) == ["d"] and list(product) == ["a", "b"]
     assert product["a"] / product["b"] == pytest.approx(-result.x[0] / result.x[1], rel=0.2)
-    assert result.params_interval["d"] == (0.5, 1.5)
+    assert result.params_interval["d"] == (0.5, 1.5) and result.alternatives == ()
     assert np.ptp(result.params_interval["c"]) < 0.05
 
 
@@ -158,7 +158,9 @@ def test_hard_constraints_mixtures_and_steps_are_kept():
     settings = settings_of(run(optimizer, curve))
     assert settings.sum(axis=1) == pytest.approx(1.2)
     assert (settings[:, 0] <= 0.9 - settings[:, 1] / 3 + 1e-12).all()
-    assert optimizer.result().x == pytest.approx([0.8, 0.3, 0.1])
+    result = optimizer.result()
+    assert result.x == pytest.approx([0.8, 0.3, 0.1])
+    assert result.params_interval["b"] == pytest.approx((0.3, 0.3), abs=0.06)
 
 
 def test_the_option_that_can_fit_is_chosen():
