@@ -14,6 +14,7 @@ SHOWN = 1.5  # standard errors, beyond which the readings show an effect
 SURELY = 3.0  # likewise, for a miss or for its growth
 FEWEST_SPARE = 5  # targets beyond the parameters, for what is left to be taken for their noise
 STRIDES, CORRECTIONS = np.array([0.15, 0.3, 0.6, -0.15, -0.3, -0.6]), 6  # along an open move
+OPEN = 0.2  # in units: how far a move must go without harm
 LEAST_WEIGHT = 0.15  # of the largest in a combination
 FAINTEST = 1e-12  # of the largest effect: anything less is rounding
 
@@ -35,8 +36,8 @@ def fit_errors(miss: MissModel, region: Region, u: Vector) -> FitErrors:
     Hessian H = 2·JᵀJ + 2·r·∇²r. The fit's covariance is the sandwich H⁻¹·Cov(g)·H⁻¹, where g errs
     by the model's doubt, and by 4·s²·JᵀJ if the targets have the noise s (Seber and Wild 1989).
 
-    A move v is open if vᵀJᵀJv is within what the error of J gives, unless r·∇²r holds it, as it
-    does at the peak of an output that falls short of its target.
+    A move v is open if vᵀJᵀJv is within what the error of J gives, and settings some way along it
+    fit as well. But r·∇²r may hold it, as at the peak of an output that falls short of its target.
     """
     space = region.space
     axes = np.eye(space.size)[space.lower < space.upper]
@@ -49,18 +50,28 @@ def fit_errors(miss: MissModel, region: Region, u: Vector) -> FitErrors:
     ratios, vectors = eigh(signal, _positive(doubt) + floor)
     vectors /= np.linalg.norm(vectors, axis=0)
     bends = np.array([_sure_bend(miss, u, each) for each in vectors.T @ axes])
-    is_open = (ratios < SHOWN**2) & (bends == 0)
-    flat, held = np.linalg.qr(vectors[:, is_open])[0], vectors[:, ~is_open]
-    moves, held = _simplest(flat.T @ axes), held - flat @ (flat.T @ held)
-    inverse = held @ np.linalg.solve(2 * held.T @ signal @ held + np.diag(bends[~is_open]), held.T)
+    hessian = 2 * signal + vectors * bends @ vectors.T + floor
+    flat = np.linalg.qr(vectors[:, (ratios < SHOWN**2) & (bends == 0)])[0]
+    moves, newton = _simplest(flat.T @ axes), slopes.T @ _inverse(hessian, flat.T) @ axes
+    paths = [_follow(miss, region, u, each, newton) for each in moves]
+    is_open = [np.abs(path - u).max(initial=0) > OPEN for path in paths]
+    named = np.reshape(
+        [_named(e, path - u) for e, path in zip(moves, paths, strict=True)], moves.shape
+    )
+    moves = moves[is_open]
+    inverse = _inverse(hessian, moves @ axes.T)
     gradient = slopes @ miss.posterior(u[None]).slopes[0]
-    noise = _noise_of_targets(miss, u, gradient @ inverse @ gradient / 2, held.shape[1])
+    noise = _noise_of_targets(miss, u, gradient @ inverse @ gradient / 2, len(axes) - len(moves))
     covariance = axes.T @ inverse @ (scatter + 4 * noise * signal) @ inverse @ axes
-    paths = [_follow(miss, region, u, each, slopes.T @ inverse @ axes) for each in moves]
-    named = [_named(move, path - u) for move, path in zip(moves, paths, strict=True)]
     errors = np.sqrt(np.maximum(np.diagonal(covariance), 0))
     step = -gradient @ inverse @ axes
-    return FitErrors(step, errors, np.reshape(named, moves.shape), np.vstack([u, *paths]))
+    return FitErrors(step, errors, named[is_open], np.vstack([u, *paths]))
+
+
+def _inverse(hessian: Matrix, moves: Matrix) -> Matrix:
+    """On the subspace at right angles to the moves."""
+    held = null_space(moves) if len(moves) else np.eye(len(hessian))
+    return np.asarray(held @ np.linalg.solve(held.T @ hessian @ held, held.T))
 
 
 def _positive(matrix: Matrix) -> Matrix:
@@ -103,13 +114,12 @@ def _follow(miss: MissModel, region: Region, u: Vector, move: Vector, newton: Ma
 
     A valley may bend, and so free a parameter that seems held at u.
     """
-    lower, upper = region.space.lower, region.space.upper
-    points = np.clip(u + np.outer(STRIDES, move), lower, upper)
+    points = np.array([region.clip(u + stride * move) for stride in STRIDES])
     for _ in range(CORRECTIONS):
-        points = np.clip(points - miss.posterior(points).slopes @ newton, lower, upper)
+        points = np.array([region.clip(e) for e in points - miss.posterior(points).slopes @ newton])
     distances = miss.distances(posterior := miss.posterior(np.vstack([u, points])))
     error = np.sqrt(miss.doubts(posterior.components))
-    return points[distances[1:] <= distances[0] + error[1:]]
+    return np.compress(distances[1:] <= distances[0] + SHOWN * error[1:], points, axis=0)
 
 
 def _simplest(basis: Matrix) -> Matrix:
@@ -124,7 +134,7 @@ def _simplest(basis: Matrix) -> Matrix:
 def _named(move: Vector, chords: Matrix) -> Vector:
     """The move without its small weights, or a chord of its valley that has more large ones."""
     lengths = np.abs(chords).max(axis=1, keepdims=True)
-    is_long = lengths[:, 0] > STRIDES[0]
+    is_long = lengths[:, 0] > OPEN
     rows = np.vstack([move, (chords * np.sign(chords @ move)[:, None])[is_long] / lengths[is_long]])
     rows = np.where(np.abs(rows) < LEAST_WEIGHT, 0.0, rows)
     return np.asarray(rows[np.argmax((rows != 0).sum(axis=1))])

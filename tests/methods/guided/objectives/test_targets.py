@@ -160,7 +160,9 @@ def test_hard_constraints_mixtures_and_steps_are_kept():
     assert (settings[:, 0] <= 0.9 - settings[:, 1] / 3 + 1e-12).all()
     result = optimizer.result()
     assert result.x == pytest.approx([0.8, 0.3, 0.1])
-    assert result.params_interval["b"] == pytest.approx((0.3, 0.3), abs=0.06)
+    low, high = np.array(result.params_interval["b"]) / 0.05
+    assert result.undetermined == () and 2 <= low <= 6.001 and 5.999 <= high <= 10
+    assert [low, high] == pytest.approx(np.rint([low, high]))
 
 
 def test_the_option_that_can_fit_is_chosen():
