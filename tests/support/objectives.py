@@ -3,7 +3,7 @@
 import numpy as np
 
 from asktell_spsa import Objective, Optimizer
-from tests.support.optimizers import box
+from support.optimizers import box
 
 TIMES = np.linspace(0, 4, 20)
 

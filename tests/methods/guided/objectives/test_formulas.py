@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
+from support.objectives import run
+from support.optimizers import box
 
 from asktell_spsa import Choice, Limit, Objective, Optimizer
-from tests.support.objectives import run
-from tests.support.optimizers import box
 
 
 def ruled(rule, parameters=None, constraints=(), budget=20, **options):

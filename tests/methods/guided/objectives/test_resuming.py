@@ -1,10 +1,10 @@
 """Every kind of objective resumes exactly, and has a report."""
 
 import pytest
+from support.objectives import cost_and_speed, curve, decay, read, run
+from support.optimizers import box, settings_of
 
 from asktell_spsa import Objective, Optimizer
-from tests.support.objectives import cost_and_speed, curve, decay, read, run
-from tests.support.optimizers import box, settings_of
 
 KINDS = {
     "targets": [Objective("curve", target=decay(0.8, 0.3))],

@@ -5,10 +5,10 @@ import itertools
 import numpy as np
 import pytest
 from scipy.optimize import curve_fit
+from support.objectives import TIMES, curve, decay, fitting, read, run
+from support.optimizers import box, settings_of
 
 from asktell_spsa import Choice, Guided, Limit, Objective, Optimizer, Parameter
-from tests.support.objectives import TIMES, curve, decay, fitting, read, run
-from tests.support.optimizers import box, settings_of
 
 FIT = pytest.approx([0.8, 0.3], abs=0.02)
 

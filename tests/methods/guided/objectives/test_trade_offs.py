@@ -4,11 +4,11 @@ import itertools
 
 import numpy as np
 import pytest
+from support.objectives import cost_and_speed, curve, decay, read, run, trading
+from support.optimizers import box, settings_of
 
 from asktell_spsa import Choice, Guided, Limit, Objective, Optimizer, Parameter
 from asktell_spsa.methods.guided.objectives.hypervolume import Undominated
-from tests.support.objectives import cost_and_speed, curve, decay, read, run, trading
-from tests.support.optimizers import box, settings_of
 
 
 def values_of(front):
