@@ -6,6 +6,7 @@ SciPy is imported on use, so that commands which fit nothing start quickly.
 
 from asktell_spsa.model.calibration import Z95
 from asktell_spsa.model.failures import FailureModel
+from asktell_spsa.model.fitting import fit
 from asktell_spsa.model.hyperparameters import Tuning
 from asktell_spsa.model.linear_algebra import cholesky, one_thread, whiten
 from asktell_spsa.model.models import LossModel, Models, fit_models
@@ -17,4 +18,4 @@ from asktell_spsa.model.window import Window
 
 __all__ = ["FailureModel", "GaussianProcess", "Models", "Tuning", "Window", "fit_models"]
 __all__ += ["LossModel", "MissModel", "Outlook", "SingleOutput"]
-__all__ += ["Z95", "cholesky", "one_thread", "whiten"]
+__all__ += ["Z95", "cholesky", "fit", "one_thread", "whiten"]

@@ -19,7 +19,7 @@ from asktell_spsa.model.sample import Sample
 from asktell_spsa.problem.values import Matrix, Vector
 
 RETUNE_GROWTH = 1.4  # of the number of readings
-WIDE_RETUNE_GROWTH = 1.2  # exploring brings more surprises
+WIDE_RETUNE_GROWTH = 1.25  # exploring brings more surprises
 FORGET = 5  # in logarithms: a change of scale that voids a tuning
 STALE = math.log(2)  # a change of scale that calls for tuning again
 WAKE = 1.5  # in logarithms: how far below the noise a dormant amplitude starts

@@ -66,14 +66,14 @@ WIDE_PRIORS = {
     Scale.DIAGONAL: (0.2, 1.5),
     Scale.QUADRATIC: (0.2, 1.5),
     Scale.ADDITIVE: (0.3, 1.5),
-    Scale.REMAINDER: (1.0, 0.4),
+    Scale.REMAINDER: (1.0, 0.4),  # held up, or the model would be sure of places it has not seen
     Scale.LENGTH: (0.8, 0.25),  # it grows with √p, as Hvarfner, Hellsten and Nardi (2024) advise
     Scale.WALL: (0.003, 2.0),
 }
 AMPLITUDE_RANGE, LENGTH_RANGE, BLOCK_RANGE = (-9.0, 5.0), (-2.5, 2.5), (-4.0, 4.0)  # in logarithms
 # Then come three blocks with an entry for each parameter, and these standard deviations.
 RELEVANCE, ROUGHNESS, NOISE_TREND = range(3)
-BLOCK_DEVIATIONS = (0.25, 0.6, 0.2)
+LOCAL_BLOCKS, WIDE_BLOCKS = (0.25, 0.6, 0.2), (0.15, 0.4, 0.1)
 FINE, FINE_PRIOR = -1, (0.04, 1.5)  # last in a wide model: the amplitude of small-scale structure
 TAIL_DEGREES = 4.0  # of the blocks' Student-t priors: a few parameters may be quite unlike the rest
 
@@ -122,12 +122,12 @@ class Prior:
 
 @functools.cache
 def prior_for(parameters: int, wide: bool) -> Prior:
-    table = WIDE_PRIORS if wide else LOCAL_PRIORS
+    table, blocks = (WIDE_PRIORS, WIDE_BLOCKS) if wide else (LOCAL_PRIORS, LOCAL_BLOCKS)
     rows = [
         (*table[scale], *(LENGTH_RANGE if scale == Scale.LENGTH else AMPLITUDE_RANGE))
         for scale in Scale
     ]
-    rows += [(1, each, *BLOCK_RANGE) for each in np.repeat(BLOCK_DEVIATIONS, parameters)]
+    rows += [(1, each, *BLOCK_RANGE) for each in np.repeat(blocks, parameters)]
     rows += [(*FINE_PRIOR, *AMPLITUDE_RANGE)] * wide
     medians, deviations, lower, upper = np.transpose(rows)
     return Prior(np.log(medians), deviations, lower, upper)

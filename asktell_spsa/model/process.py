@@ -24,7 +24,7 @@ from asktell_spsa.problem.values import Mask, Matrix, Vector
 
 LEAST_VARIANCE = 1e-14
 CUSP_WIDTH = 0.05  # in the remainder's lengths
-CUSP_DEPTH = 0.45  # as expected beforehand, in deviations of one reading
+CUSP_DEPTH = 0.35  # as expected beforehand, in deviations of one reading
 GROSS = 5.0  # deviations of one reading
 SURE = 3.0  # standard errors
 
@@ -193,10 +193,10 @@ class GaussianProcess:
         scale = self.frame.value_scale
         return -float(crossed @ self.weights) * scale, math.sqrt(left) * scale
 
-    def is_surely_lower(self, u: Vector, other: Vector) -> bool:
+    def is_surely_lower(self, u: Vector, other: Vector, errors: float = SURE) -> bool:
         posterior = self.posterior(np.array([u, other]))
         return bool(
-            np.diff(posterior.means)[0] > SURE * math.sqrt(posterior.variances_from_first()[1])
+            np.diff(posterior.means)[0] > errors * math.sqrt(posterior.variances_from_first()[1])
         )
 
     def posterior(self, points: Matrix) -> Posterior:

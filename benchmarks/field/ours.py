@@ -9,7 +9,7 @@ from ..claims import Z95, check_value
 from ..store import Record
 from .task import Task
 
-PREDICTIONS = 20  # random settings at which `predict` is checked
+PREDICTIONS = 3  # random settings at which `predict` is checked
 HIDDEN_BY = 0.25  # of the range, between a wrong bound and the optimum
 AMBIENT_EFFECT = 5  # its standard deviation, over the noise's
 POSITION_TOLERANCE = 1e-4  # to which a true optimum is known

@@ -25,6 +25,7 @@ from asktell_spsa.model import Models
 from asktell_spsa.problem.values import Vector
 
 FEWEST_READINGS = 6
+VETO = 1.5  # standard errors, by which the wide model must find the local one's answer worse
 TIGHTENINGS, TIGHTER = 4, 0.9  # rounds, and the factor by which each undershoots the risk
 
 
@@ -38,7 +39,15 @@ def find_answer(
     loss, space, risk = models.loss, pinned.problem.space, 1 - confidence
     whole = Surrogate(models, pinned.problem.feasible, NormalDist().inv_cdf(confidence), wary=True)
     state = attrs.evolve(state, iterate=leap(pinned, attrs.evolve(state, iterate=iterate), whole))
-    surrogate, exact, x = _minimum(with_options_of(pinned, state.iterate), state, models, risk)
+    smooth = with_options_of(pinned, state.iterate)
+    surrogate, exact, x = _minimum(smooth, state, models, risk)
+    if state.near_loss is not None:  # the local model, by which it has refined, is the sharper one
+        there = attrs.evolve(state, iterate=exact)
+        _, sharper, y = _minimum(
+            smooth, there, there.fit_near(context, models, retune=True)[1], risk
+        )
+        if not loss.is_surely_lower(space.to_point(x), space.to_point(y), VETO):
+            exact, x = sharper, y
     # What binds is read at the point before rounding, since a grid seldom touches a constraint.
     active, u = find_active_set(surrogate, exact, state.radius), space.to_point(x)
     rng = context.random(Stream.APPRAISAL, 0)
@@ -65,7 +74,7 @@ def find_answer(
         options=ranked_options(whole, domain_of(pinned, at_answer, rng), answer),
         outliers=loss.gross_outliers(),
         drift=loss.drift(),
-        gain=gain_over_start(pinned, loss, u),
+        gain=gain_over_start(pinned, loss, u, answer.value),
     )
 
 

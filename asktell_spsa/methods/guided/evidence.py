@@ -31,19 +31,25 @@ def guess_warnings(
     if deviation > max(noise, VAGUE * float(np.std(loss.values))):
         return (f"The answer is a guess: no reading near it shows how good it is. {remedy}",)
     if alternatives:
+        others = (
+            "A distant optimum is" if alternatives == 1 else f"{alternatives} distant optima are"
+        )
         return (
-            f"{alternatives} other, distant optimum(s) did about as well as the answer. See the "
-            "alternatives, and choose on other grounds if you can.",
+            f"{others} about as good as the answer. See the alternatives, and choose on other "
+            "grounds if you can.",
         )
     return ()
 
 
-def gain_over_start(context: Context, loss: LossModel, u: Vector) -> tuple[float, float] | None:
-    """The fall from the restored start to u, and its error; None if nothing was read near there."""
+def gain_over_start(
+    context: Context, loss: LossModel, u: Vector, value: float
+) -> tuple[float, float] | None:
+    """The fall from the restored start to `value` at u, and its error; None if it is unread."""
     try:
         start = feasible_start(context)[0]
     except RestorationError:
         return None
     if np.sqrt(np.mean((loss.sample.points - start) ** 2, axis=1)).min() > NEAR_START:
         return None
-    return loss.fall(start, u)
+    fall, error = loss.fall(start, u)
+    return fall - (value - loss.estimate(u)[0]), error

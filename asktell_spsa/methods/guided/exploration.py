@@ -5,11 +5,11 @@ from scipy.special import ndtr
 
 from asktell_spsa.methods.base import Context
 from asktell_spsa.methods.guided.domain import Domain
-from asktell_spsa.methods.guided.knobs import K
 from asktell_spsa.methods.guided.pairing import stops_to
 from asktell_spsa.model import Models, cholesky, whiten
 from asktell_spsa.problem.values import Matrix, Vector
 
+MARGIN = 1.5  # deviations of one reading: a smaller gain is no discovery
 SAMPLED, NEAR_GOOD, NEAR_CENTRE = 200, 70, 60  # candidates of each kind
 GOOD_SCALE, CENTRE_SCALES = 0.15, (0.02, 0.3)  # in units
 CLIMBS = np.array([0.15, 0.06])
@@ -20,6 +20,7 @@ LEAST_NOISE = 1e-3  # of the readings' spread, for deciding what is worth a read
 RISKED_FAILURE = 0.15  # the most, for a point to be explored
 REPLICATE = 0.5  # of its merit: unlike a new setting, it cannot show that the model is wrong
 SAME_PLACE = 0.02  # root mean square, in units
+DISTANT = 0.25  # root mean square, in units
 FAINT = 1e-300
 
 
@@ -28,6 +29,11 @@ def expected_improvement(fall: Vector, deviation: Vector) -> Vector:
     z = fall / deviation
     density = np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
     return np.asarray(np.maximum(deviation * (z * ndtr(z) + density), FAINT))
+
+
+def _revealed(variances: Vector, noises: Vector | float) -> Vector:
+    """σ²/√(σ² + s²): the deviation of the change that one reading makes to the mean there."""
+    return np.asarray(variances / np.sqrt(variances + noises) + FAINT**0.25)
 
 
 class Explorer:
@@ -52,7 +58,7 @@ class Explorer:
         self._centre = loss.posterior(domain.centre[None])
         self._is_feasible = bool(models.margins(domain.centre[None]).min(initial=0) >= 0)
         self.noise = max(loss.noise_at(domain.centre) / loss.frame.value_scale, LEAST_NOISE)
-        self._margin = K["margin"] * self.noise
+        self._margin = MARGIN * self.noise
         self.points = self._pool(domain, count)
         self._weights = self._prospects(self.points)
         self._is_taken = (self.points[:, None] == out).all(axis=2).any(axis=1)
@@ -82,7 +88,7 @@ class Explorer:
             return self._prospects(points) + FAINT
         posterior = self._models.loss.posterior(points)
         falls = self._centre.means[0] - self._margin - posterior.means
-        deviations = np.sqrt(posterior.variances())
+        deviations = _revealed(posterior.variances(), self.noise**2)
         return expected_improvement(falls, deviations) * self._prospects(points) + FAINT
 
     def _pool(self, domain: Domain, count: int) -> Matrix:
@@ -110,17 +116,21 @@ class Explorer:
         return np.maximum(np.diagonal(self._covariance), FAINT)
 
     def discoveries(self) -> Vector:
-        """Each point's expected improvement beyond a margin, in deviations of one reading.
+        """The expected gain beyond a margin that a reading would show, in its own deviations.
 
-        Gains within the margin are left to refining. So is a point that one more reading would
-        teach little about, as in the augmented rule of Huang, Allen, Notz and Zeng (2006).
+        This is the knowledge gradient (Frazier, Powell and Dayanik 2009) of a point against the
+        iterate. It is slight where the mean is already known to within the noise.
         """
         variances = self._variances()
-        novelty = variances / (variances + self._noises)
         if not self._is_feasible:
-            return self._weights * novelty
-        gains = expected_improvement(self._falls - self._margin, np.sqrt(variances))
-        return gains * novelty * self._weights / self.noise
+            return self._weights * variances / (variances + self._noises)
+        gains = expected_improvement(self._falls - self._margin, _revealed(variances, self._noises))
+        return gains * self._weights / self.noise
+
+    def _doubts(self) -> Vector:
+        """The variance of each point's lead over the iterate."""
+        variances = self._variances()
+        return np.maximum(variances + variances[0] - 2 * self._covariance[0], FAINT)
 
     def contests(self) -> Vector:
         """For a reading at each point, Σ EI·ρ² over the pool's points as challengers.
@@ -129,10 +139,16 @@ class Explorer:
         share of the expected regret that the reading accounts for.
         """
         variances, leads = self._variances(), self._covariance - self._covariance[0]
-        doubts = np.maximum(variances + variances[0] - 2 * self._covariance[0], FAINT)
+        doubts = self._doubts()
         stakes = expected_improvement(self._falls, np.sqrt(doubts)) * self._weights / doubts
         stakes[doubts <= LEAST_NOISE**2 * self.noise**2] = 0
         return np.asarray(stakes @ leads**2 / (variances + self._noises) * self._weights)
+
+    def distant_stake(self) -> float:
+        """The greatest expected improvement far from the iterate, in deviations of one reading."""
+        gains = expected_improvement(self._falls, np.sqrt(self._doubts())) * self._weights
+        is_distant = self._domain.distances(self.points, self.points[0]) > DISTANT
+        return float(gains[is_distant].max(initial=0)) / self.noise
 
     def second_readings(self) -> list[Vector]:
         """Where a reading was too good to be believed, and nothing near has been read since."""

@@ -8,7 +8,6 @@ import numpy as np
 from asktell_spsa.methods.base import Context, Move, Probes, RestoreStep, Stream
 from asktell_spsa.methods.guided.exploration import Explorer
 from asktell_spsa.methods.guided.incumbent import advance
-from asktell_spsa.methods.guided.knobs import K
 from asktell_spsa.methods.guided.opening import (
     is_failing,
     opening_pairs,
@@ -24,11 +23,16 @@ from asktell_spsa.methods.guided.surrogate import Surrogate
 from asktell_spsa.model import Models
 from asktell_spsa.problem.values import Matrix, Vector
 
-PAIRS_PER_REFIT = 1 / 9  # as a share of the pairs in the window
+PAIRS_PER_REFIT = 1 / 7  # as a share of the pairs in the window
 PARAMETERS_PER_PAIR = 16  # a round has at least a pair for so many
 MOST_PAIRS = 100  # in a round of a larger batch
 MOST_PENDING = 400  # requests out that a design allows for
 CAUTIOUS_BACKOFF = 1.0  # standard errors between a cautious probe and a measured limit
+EXPLORING_BACKOFF = 0.5  # the same, for any probe that explores
+EXPLORING_SHARE = 0.7  # of the budget: the rest is needed to make use of a discovery
+# A Gaussian model is too sure that unseen places hold nothing, so it is not asked before a survey.
+SURVEY_PER_PARAMETER, LARGEST_SURVEY = 20, 80  # readings
+LEAST_DISCOVERY, LEAST_STAKE = 1e-4, 0.01  # expected gains, in deviations of one reading
 FINAL_PAIRS, BUDGET_PER_FINAL_PAIR = 2, 14  # at the iterate itself: the most, and readings for each
 
 
@@ -135,13 +139,15 @@ class _Round:
         return pairs
 
     def _search(self, models: Models, count: int) -> list[Probes]:
-        context, smooth = self._context, with_options_of(self._context, self._state.iterate)
+        problem, smooth = self._context.problem, with_options_of(self._context, self._state.iterate)
         has_numbers = bool((smooth.problem.space.lower < smooth.problem.space.upper).any())
         points: list[Vector] = []
-        if self._state.wide or context.problem.space.choices or not has_numbers:
+        if self._state.wide or problem.space.choices or not has_numbers:
             points = self._far_points(models, count, has_numbers)
         pairs = as_pairs(context, points)
         if has_numbers and len(pairs) < count:
+            if self._state.wide and problem.goal.is_plain and not problem.space.choices:
+                self._state, models = self._state.fit_near(self._context, models)
             surrogate = Surrogate(models, smooth.problem.feasible, self._backoff)
             probing = Surrogate(models, smooth.problem.allowed, self._caution)
             out, number = np.vstack([self._out, *points]), self._number + len(pairs)
@@ -152,31 +158,36 @@ class _Round:
         return pairs
 
     def _explorer(self, models: Models, count: int) -> Explorer:
-        backoff = max(K["lim"], self._caution or 0.0)
+        backoff = max(EXPLORING_BACKOFF, self._caution or 0.0)
         return Explorer(self._context, models, self._domain, self._out, count, backoff)
 
     def _far_points(self, models: Models, count: int, has_numbers: bool) -> list[Vector]:
-        """Up to `count` pairs of points. Once exploring ends, every other is left to refine."""
+        """Up to `count` pairs of points. The other pairs are left to refine the iterate.
+
+        With limits that is at least every other pair, since only refining learns where they bind.
+        """
         explorer = self._explorer(models, 2 * count)
         points = explorer.second_readings()[: 2 * count]
-        for place in range(count):
+        for place in range(len(points) // 2, count):
+            can_refine = has_numbers and len(points) % 2 == 0
+            if can_refine and self._context.problem.limits and (self._number + place) % 2 == 0:
+                continue
             if self._is_worth_exploring(explorer, 2 * place):
                 merits = explorer.discoveries
-            elif (self._number + place) % K["alt"] or len(points) % 2 or not has_numbers:
+            elif not can_refine or explorer.distant_stake() > LEAST_STAKE:
                 merits = explorer.contests
             else:
                 continue
-            if len(points) < 2 * (place + 1):
-                points += [explorer.take(merits()) for _ in range(2 - len(points) % 2)]
+            points += [explorer.take(merits()) for _ in range(2 - len(points) % 2)]
         return points
 
     def _is_worth_exploring(self, explorer: Explorer, planned: int) -> bool:
         """Until the model has seen enough to rule a discovery out, or it is too late to use one."""
         context = self._context
         if context.budget is None:
-            has_time = self._rng.random() < K["until"]
+            has_time = self._rng.random() < EXPLORING_SHARE
         else:
-            has_time = context.room - planned > (1 - K["until"]) * context.budget
-        is_known = len(context.finished) >= K["trust"] * self._domain.is_free.sum()
-        is_ruled_out = explorer.discoveries().max() <= K["worth"] * is_known
-        return has_time and not is_failing(context) and not is_ruled_out
+            has_time = context.room - planned > (1 - EXPLORING_SHARE) * context.budget
+        survey = min(SURVEY_PER_PARAMETER * self._domain.is_free.sum(), LARGEST_SURVEY)
+        least = LEAST_DISCOVERY if len(context.finished) >= survey else 0.0
+        return has_time and not is_failing(context) and bool(explorer.discoveries().max() > least)

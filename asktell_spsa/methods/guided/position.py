@@ -16,7 +16,7 @@ PLAUSIBLE = 1.2  # standard errors above the answer: a little over Z95/2, for th
 GROWTHS, OFFSPRING = 8, 150
 STRETCH = (1.0, 1.6)  # of an extreme point's distance from the answer, in one growth
 SCATTER = np.geomspace(0.05, 0.5, 8)  # of offspring, as shares of the extent so far
-FARTHEST = 1.0  # in units
+FARTHEST, COARSE = 1.0, 0.09  # in units: from the answer; of a step
 
 
 def position_interval(
@@ -30,6 +30,8 @@ def position_interval(
     errors = _quadratic_errors(surrogate, active, challengers)
     domain = Domain(surrogate.known, u, np.full(len(u), FARTHEST), rng)
     plausible = _plausible_optima(surrogate, domain, challengers.points, errors)
+    # Random growth falls short in many dimensions, but it alone knows of coarse steps.
+    errors = np.where(space.cells(u) < COARSE, errors, 0.0)
     low = np.maximum(np.minimum(plausible.min(axis=0), u - Z95 * errors), space.lower)
     high = np.minimum(np.maximum(plausible.max(axis=0), u + Z95 * errors), space.upper)
     return low, high, np.maximum(errors, np.maximum(u - low, high - u) / Z95)

@@ -74,6 +74,8 @@ def _best_with(surrogate: Surrogate, domain: Domain, column: int, option: int) -
     measured = held.repair(loss.sample.points[np.argsort(loss.fitted)[:MOST_SEEDS]])
     seeds = np.vstack([held.centre, measured, held.sample(OPTION_SAMPLES)])
     points, merits = held.climb(surrogate.merits, seeds, CLIMBS[:2])
+    if not np.isfinite(merits.max()):  # too little is known of it to be sure of the limits
+        merits = Surrogate(surrogate.models, surrogate.known, 0.0, wary=True).merits(points)
     if not np.isfinite(merits.max()) or (x := held.setting(points[np.argmax(merits)])) is None:
         return None
     return Candidate(x, *loss.estimate(space.to_point(x)))

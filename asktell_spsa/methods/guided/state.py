@@ -3,7 +3,7 @@
 import attrs
 
 from asktell_spsa.methods.base import Context
-from asktell_spsa.model import GaussianProcess, Models, Tuning, Window, fit_models
+from asktell_spsa.model import GaussianProcess, Models, Tuning, Window, fit, fit_models
 from asktell_spsa.problem.values import Vector
 
 FIRST_RADIUS = 0.1
@@ -21,6 +21,7 @@ class GuidedState:
     averaged: float = 0.0  # the average's weight, in windows' worth of readings
     wide: bool = False  # whether the whole region is searched
     targets: dict[str, Tuning] = attrs.Factory(dict)  # for each block, by its first objective
+    near_loss: Tuning | None = None  # of the local model, by which a wide search refines
 
     @property
     def horizon(self) -> float:
@@ -51,3 +52,12 @@ class GuidedState:
         limits |= {name: model.tuning for name, model in fitted.outputs.items()}
         blocks = fitted.miss.blocks if fitted.miss else ()
         return attrs.evolve(self, limits=limits, targets={e.name: e.process.tuning for e in blocks})
+
+    def fit_near(
+        self, context: Context, models: Models, retune: bool = False
+    ) -> tuple["GuidedState", Models]:
+        """`models` with a local one for the loss, which trusts a quadratic further."""
+        space = models.problem.space
+        window = Window(space, context.finished, context.sense, self.iterate, self.radius)
+        loss = fit(window.loss(), self.iterate, self.near_loss, window.count, retune)
+        return attrs.evolve(self, near_loss=loss.tuning), attrs.evolve(models, loss=loss)

@@ -5,7 +5,6 @@ import abc
 import numpy as np
 from scipy.special import logit
 
-from asktell_spsa.methods.guided.knobs import K
 from asktell_spsa.model import FailureModel, GaussianProcess, Models
 from asktell_spsa.problem.problem import LimitSide
 from asktell_spsa.problem.region import Region
@@ -13,6 +12,10 @@ from asktell_spsa.problem.space import Space
 from asktell_spsa.problem.values import Matrix, Vector
 
 TOLERATED_FAILURE = 0.05  # the chance of failure at which a region counts as out of bounds
+WARINESS, GUESSWORK = (
+    0.3,
+    3.0,
+)  # κ and κ′: the cost of a standard error, and of one beyond the noise
 FAILURE_ROW = -1  # failing is not among the user's constraints
 
 
@@ -107,8 +110,8 @@ class Surrogate:
         An error beyond one reading's noise means that the model is guessing, and weighs more.
         """
         norm4 = (deviation**4 + self._noise**4) ** 0.25
-        penalty = K["pess"] * deviation + K["guess"] * (norm4 - self._noise)
-        return penalty, K["pess"] + K["guess"] * (deviation / norm4) ** 3
+        penalty = WARINESS * deviation + GUESSWORK * (norm4 - self._noise)
+        return penalty, WARINESS + GUESSWORK * (deviation / norm4) ** 3
 
     def bounds(self, points: Matrix) -> Vector:
         """What is minimised: the scaled loss, and if `wary` a penalty for its standard error."""
