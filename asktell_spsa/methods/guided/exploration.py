@@ -130,7 +130,7 @@ class Explorer:
     def _doubts(self) -> Vector:
         """The variance of each point's lead over the iterate."""
         variances = self._variances()
-        return np.maximum(variances + variances[0] - 2 * self._covariance[0], FAINT)
+        return np.asarray(np.maximum(variances + variances[0] - 2 * self._covariance[0], FAINT))
 
     def contests(self) -> Vector:
         """For a reading at each point, Σ EI·ρ² over the pool's points as challengers.

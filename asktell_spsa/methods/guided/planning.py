@@ -144,7 +144,7 @@ class _Round:
         points: list[Vector] = []
         if self._state.wide or problem.space.choices or not has_numbers:
             points = self._far_points(models, count, has_numbers)
-        pairs = as_pairs(context, points)
+        pairs = as_pairs(self._context, points)
         if has_numbers and len(pairs) < count:
             if self._state.wide and problem.goal.is_plain and not problem.space.choices:
                 self._state, models = self._state.fit_near(self._context, models)

@@ -161,9 +161,9 @@ class Composite(abc.ABC):
         error = math.sqrt(self.posterior(points).variances_from_first()[1])
         return first - last, error * self.frame.value_scale
 
-    def is_surely_lower(self, u: Vector, other: Vector) -> bool:
+    def is_surely_lower(self, u: Vector, other: Vector, errors: float = SURE) -> bool:
         fall, error = self.fall(other, u)
-        return fall > SURE * error
+        return fall > errors * error
 
     def draws(self, points: Matrix, count: int, rng: np.random.Generator) -> Matrix:
         posterior = self.posterior(points)
