@@ -19,6 +19,7 @@ from asktell_spsa.model import Z95, MissModel, Models
 from asktell_spsa.problem.values import Mask, Matrix, Vector
 
 POINTS_PER_OBJECTIVE, WEIGHTINGS = 20, 400
+DISTINCT = 0.05  # in units, of a parameter that is determined
 STRETCHES = 4  # of a front along a limit that err independently, and so share the risk
 FRONT_SCALES = np.geomspace(0.25, 0.01, 30)  # in units
 
@@ -50,7 +51,7 @@ def _with_fit_errors(context: Context, miss: MissModel, estimate: Estimate) -> E
     errors = np.hypot(found.errors, np.abs(found.as_good - u).max(axis=0) / Z95)
     errors[is_open] = np.minimum(np.maximum(u - space.lower, space.upper - u), 1)[is_open] / Z95
     reach, best = Z95 * errors + is_open, u + found.step * (space.cells(u) > 0)
-    low, high = (space.grid.round(space.to_setting(best + side * reach)) for side in (-1, 1))
+    low, high = (space.to_setting(best + side * reach) for side in (-1, 1))
     low, high = np.minimum(low, x), np.maximum(high, x)
     stderrs = errors * space.stretch(x)
     is_on_bound = ((x == space.lowest) | (x == space.highest)) & (errors > 0) & ~is_open
@@ -61,13 +62,17 @@ def _with_fit_errors(context: Context, miss: MissModel, estimate: Estimate) -> E
             np.maximum(high, estimate.x_interval[1]),
         )
         stderrs = np.maximum(stderrs, estimate.x_stderr)
-    # Those within the intervals are only further along an open valley.
-    others = tuple(e for e in estimate.alternatives if ((e.x < low) | (e.x > high)).any())
+    # The rest are only further along an open valley.
+    others = tuple(
+        each
+        for each in estimate.alternatives
+        if (np.abs(space.to_point(each.x) - u)[~is_open] > DISTINCT).any()
+    )
     return attrs.evolve(
         estimate,
         alternatives=others,
         warnings=guess_warnings(context, miss, u, len(others)),
-        x_interval=(low, high),
+        x_interval=(space.grid.round(low), space.grid.round(high)),
         x_stderr=stderrs,
         undetermined=tuple(
             {space.names[column]: float(row[column]) for column in np.flatnonzero(row).tolist()}

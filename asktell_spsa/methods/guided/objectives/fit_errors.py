@@ -14,7 +14,7 @@ SHOWN = 1.5  # standard errors, beyond which the readings show an effect
 SURELY = 3.0  # likewise, for a miss or for its growth
 FEWEST_SPARE = 5  # targets beyond the parameters, for what is left to be taken for their noise
 STRIDES, CORRECTIONS = np.array([0.15, 0.3, 0.6, -0.15, -0.3, -0.6]), 6  # along an open move
-OPEN = 0.2  # in units: how far a move must go without harm
+OPEN, LEVEL = 0.2, 0.5  # how far a move must go, in units, for a rise within so many errors
 LEAST_WEIGHT = 0.15  # of the largest in a combination
 FAINTEST = 1e-12  # of the largest effect: anything less is rounding
 
@@ -54,7 +54,9 @@ def fit_errors(miss: MissModel, region: Region, u: Vector) -> FitErrors:
     flat = np.linalg.qr(vectors[:, (ratios < SHOWN**2) & (bends == 0)])[0]
     moves, newton = _simplest(flat.T @ axes), slopes.T @ _inverse(hessian, flat.T) @ axes
     paths = [_follow(miss, region, u, each, newton) for each in moves]
-    is_open = [np.abs(path - u).max(initial=0) > OPEN for path in paths]
+    is_open = [
+        bool((np.abs(e - u).max(axis=1) > OPEN)[_rises(miss, u, e) < LEVEL].any()) for e in paths
+    ]
     named = np.reshape(
         [_named(e, path - u) for e, path in zip(moves, paths, strict=True)], moves.shape
     )
@@ -117,9 +119,13 @@ def _follow(miss: MissModel, region: Region, u: Vector, move: Vector, newton: Ma
     points = np.array([region.clip(u + stride * move) for stride in STRIDES])
     for _ in range(CORRECTIONS):
         points = np.array([region.clip(e) for e in points - miss.posterior(points).slopes @ newton])
+    return np.compress(_rises(miss, u, points) < SHOWN, points, axis=0)
+
+
+def _rises(miss: MissModel, u: Vector, points: Matrix) -> Vector:
+    """How much further from the targets than u each point is, in errors of its outputs."""
     distances = miss.distances(posterior := miss.posterior(np.vstack([u, points])))
-    error = np.sqrt(miss.doubts(posterior.components))
-    return np.compress(distances[1:] <= distances[0] + SHOWN * error[1:], points, axis=0)
+    return np.asarray((distances - distances[0]) / np.sqrt(miss.doubts(posterior.components)))[1:]
 
 
 def _simplest(basis: Matrix) -> Matrix:

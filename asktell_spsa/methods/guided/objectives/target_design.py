@@ -14,6 +14,7 @@ from asktell_spsa.methods.guided.active_set import binding_models, find_active_s
 from asktell_spsa.methods.guided.challengers import Challengers, find_challengers
 from asktell_spsa.methods.guided.domain import Domain
 from asktell_spsa.methods.guided.exploration import FAINT, expected_improvement
+from asktell_spsa.methods.guided.objectives.fit_errors import fit_errors
 from asktell_spsa.methods.guided.objectives.prospects import prospects
 from asktell_spsa.methods.guided.scope import with_options_of
 from asktell_spsa.methods.guided.surrogate import Surrogate
@@ -72,9 +73,11 @@ class TargetDesign:
         surrogate = Surrogate(models, with_options_of(context, u).problem.feasible, backoff)
         near, weights, limits, mixed = _near_challengers(self._miss, surrogate, domain, radius)
         measured = self._miss.sample.points[np.argsort(self._miss.fitted)[:MOST_MEASURED]]
+        # A weak effect lies along a valley that bends, and so between the straight challengers.
+        along_valleys = fit_errors(self._miss, surrogate.known, u).as_good
         others = np.vstack(
             [
-                domain.repair(measured),
+                domain.repair(np.vstack([measured, along_valleys])),
                 domain.perturb(u[None], NEARBY + count, NEARBY_SCALES),
                 domain.sample(SAMPLED + 2 * count),
             ]
