@@ -71,7 +71,7 @@ def test_limits_that_the_start_breaks_are_reached():
 def test_each_option_has_its_part_of_the_front_from_batches():
     def by_tool(a, tool):
         return {
-            "cost": a + (tool == "laser"),
+            "cost": a + (tool == "laser") + 0.1 * (tool == "axe"),
             "speed": a**0.5 + 2 * (tool == "laser") - (tool == "axe"),
         }
 
