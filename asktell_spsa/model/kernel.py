@@ -24,7 +24,8 @@ CONSTANT = 5.0  # the amplitude of the overall level
 TYPICAL_LENGTH = 0.3  # in units, for one parameter of a local model
 LENGTH_RANGE = (0.5, 2.5)  # in spreads
 FINE_LENGTH = 0.15  # over the remainder's own
-OPTION_DISTANCE = 1.5  # over √p: between two options, in lengths; and an option's own effect
+OPTION_DISTANCE = 1.0  # over √p: between two options, in lengths
+OPTION_EFFECT = 4.0  # of an option's own level, over that distance and the additive amplitude
 
 
 class Embedded(NamedTuple):
@@ -56,7 +57,7 @@ class Kernel:
         self._quadratic = scales[Scale.QUADRATIC] ** 2
         rough = self.relevance * np.exp(block(logs, ROUGHNESS))
         rough[self._choices] *= OPTION_DISTANCE / math.sqrt(size)
-        self._effects = (scales[Scale.ADDITIVE] * rough[self._choices]) ** 2
+        self._effects = (OPTION_EFFECT * scales[Scale.ADDITIVE] * rough[self._choices]) ** 2
         self._additive = np.empty((size, self.curves.count))
         self._additive[:, : self.curves.waves] = scales[Scale.ADDITIVE] * rough[:, None]
         self._additive[:, self.curves.waves :] = scales[Scale.WALL]

@@ -43,21 +43,19 @@ def find_answer(
     surrogate, exact, x = _minimum(smooth, state, models, risk)
     if state.near_loss is not None:  # the local model, by which it has refined, is the sharper one
         there = attrs.evolve(state, iterate=exact)
-        _, sharper, y = _minimum(
-            smooth, there, there.fit_near(context, models, retune=True)[1], risk
-        )
-        if not loss.is_surely_lower(space.to_point(x), space.to_point(y), VETO):
-            exact, x = sharper, y
+        near = _minimum(smooth, there, there.fit_near(context, models, retune=True)[1], risk)
+        if not loss.is_surely_lower(space.to_point(x), space.to_point(near[2]), VETO):
+            surrogate, exact, x = near
     # What binds is read at the point before rounding, since a grid seldom touches a constraint.
     active, u = find_active_set(surrogate, exact, state.radius), space.to_point(x)
     rng = context.random(Stream.APPRAISAL, 0)
-    low, high, errors = position_interval(surrogate, active, u, state.radius, rng)
+    low, high, errors = position_interval(models, surrogate, active, u, state.radius, rng)
     answer = Candidate(x, *fair_value(whole, u, context.random(Stream.APPRAISAL, 1)))
     multipliers = _multipliers(surrogate, active)
     at_answer = attrs.evolve(state, iterate=u)
     rivals: tuple[Candidate, ...] = ()
     if state.wide and surrogate.is_free.any():
-        rivals = alternatives(surrogate, domain_of(with_options_of(pinned, u), at_answer, rng))
+        rivals = alternatives(whole, domain_of(with_options_of(pinned, u), at_answer, rng))
     return Estimate(
         x,
         answer.value,

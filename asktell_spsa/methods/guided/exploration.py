@@ -161,9 +161,10 @@ class Explorer:
             if (domain.distances(known, u) < SAME_PLACE).sum() == 1
         ]
 
-    def take(self, merits: Vector) -> Vector:
+    def take(self, merits: Vector, unlike: Vector | None = None) -> Vector:
         """The best point, whose reading is counted on from now on."""
-        best = int(np.argmax(merits * np.where(self._is_taken, REPLICATE, 1.0)))
+        merits = merits * np.where(self._is_taken, REPLICATE, 1.0)
+        best = int(np.argmax(np.where((self.points == unlike).all(axis=1), -np.inf, merits)))
         self._is_taken[best] = True
         column = self._covariance[best].copy()
         self._covariance -= np.outer(column, column / (max(column[best], 0) + self._noises[best]))

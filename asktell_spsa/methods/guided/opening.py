@@ -108,7 +108,9 @@ def spread_out(domain: Domain, known: Matrix, count: int) -> Matrix:
         closeness = -2 * np.log(gaps + resolution)[:, domain.is_free].sum(axis=1)
         return np.asarray(closeness + REPEAT * ~gaps[:, domain.is_free].any(axis=1))
 
-    pool = np.vstack([domain.centre, domain.sample(POOL + 4 * count, OVERSHOOT, restored=RESTORED)])
+    pool = np.vstack(
+        [domain.centre, domain.sample(POOL + len(known) + 4 * count, OVERSHOOT, restored=RESTORED)]
+    )
     crowded = np.full(len(pool), -np.inf)  # in logarithms
     for u in known:
         crowded = np.logaddexp(crowded, crowding(pool, u))

@@ -21,7 +21,7 @@ def fair_value(surrogate: Surrogate, u: Vector, rng: np.random.Generator) -> tup
     """
     loss, space = surrogate.loss, surrogate.known.space
     value, stderr = loss.estimate(u)
-    if not isinstance(loss, GaussianProcess):
+    if not isinstance(loss, GaussianProcess) or not surrogate.is_wary:
         return value, stderr
     domain = Domain(surrogate.known, u, np.ones(space.size), rng)
     good = np.vstack([u, domain.repair(loss.sample.points[np.argsort(loss.fitted)[:GOOD]])])

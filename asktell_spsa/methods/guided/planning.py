@@ -33,6 +33,7 @@ EXPLORING_SHARE = 0.7  # of the budget: the rest is needed to make use of a disc
 # A Gaussian model is too sure that unseen places hold nothing, so it is not asked before a survey.
 SURVEY_PER_PARAMETER, LARGEST_SURVEY = 20, 80  # readings
 LEAST_DISCOVERY, LEAST_STAKE = 1e-4, 0.01  # expected gains, in deviations of one reading
+FINAL_TRIALS, FINAL_RADIUS = 10, 0.002
 FINAL_PAIRS, BUDGET_PER_FINAL_PAIR = 2, 14  # at the iterate itself: the most, and readings for each
 
 
@@ -133,10 +134,19 @@ class _Round:
         searching = int(min(count, max((context.room + 1) / 2 - reserved, 0)))
         pairs = self._search(models, searching) if searching else []
         if not searching or (context.wanted > 1 and searching < count):
-            pairs += as_pairs(context, [self._state.iterate] * 2)
+            pairs += self._final(models)
         if len(context.finished) >= models.capacity:
             self._state = averaged(models.loss, self._state, 2 * len(pairs) / models.capacity)
         return pairs
+
+    def _final(self, models: Models) -> list[Probes]:
+        """The iterate and a close neighbour: one setting twice, with one seed, is one reading."""
+        u, domain = self._state.iterate, self._domain
+        near = domain.perturb(u[None], FINAL_TRIALS, FINAL_RADIUS)
+        near = near[domain.distances(near, u) > 0]
+        if not len(near):
+            return self._search(models, 1)
+        return as_pairs(self._context, [u, near[np.argmin(models.loss.posterior(near).means)]])
 
     def _search(self, models: Models, count: int) -> list[Probes]:
         problem, smooth = self._context.problem, with_options_of(self._context, self._state.iterate)
@@ -178,7 +188,9 @@ class _Round:
                 merits = explorer.contests
             else:
                 continue
-            points += [explorer.take(merits()) for _ in range(2 - len(points) % 2)]
+            if len(points) % 2 == 0:
+                points.append(explorer.take(merits()))
+            points.append(explorer.take(merits(), unlike=points[-1]))
         return points
 
     def _is_worth_exploring(self, explorer: Explorer, planned: int) -> bool:

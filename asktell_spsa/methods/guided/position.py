@@ -8,7 +8,7 @@ from asktell_spsa.methods.guided.active_set import ActiveSet
 from asktell_spsa.methods.guided.challengers import Challengers, find_challengers
 from asktell_spsa.methods.guided.domain import Domain
 from asktell_spsa.methods.guided.surrogate import LimitRule, Surrogate
-from asktell_spsa.model import Z95, LossModel
+from asktell_spsa.model import Z95, LossModel, Models
 from asktell_spsa.problem.values import Matrix, Vector, norm
 
 CREDIBLE = 2.0  # standard errors from zero, below which a curvature counts for nothing
@@ -20,16 +20,27 @@ FARTHEST, COARSE = 1.0, 0.09  # in units: from the answer; of a step
 
 
 def position_interval(
-    surrogate: Surrogate, active: ActiveSet, u: Vector, radius: float, rng: np.random.Generator
+    models: Models,
+    surrogate: Surrogate,
+    active: ActiveSet,
+    u: Vector,
+    radius: float,
+    rng: np.random.Generator,
 ) -> tuple[Vector, Vector, Vector]:
-    """For the optimum of the basin of the answer u: the ends of a 95% interval, and an error."""
+    """For the optimum of the basin of the answer u: the ends of a 95% interval, and an error.
+
+    `surrogate` may have a local model of the loss. Beyond the probes' radius, `models` judge too.
+    """
     space = surrogate.known.space
     if not surrogate.is_free.any():
         return u, u, np.zeros(len(u))
     challengers = find_challengers(surrogate, active, radius)
     errors = _quadratic_errors(surrogate, active, challengers)
     domain = Domain(surrogate.known, u, np.full(len(u), FARTHEST), rng)
-    plausible = _plausible_optima(surrogate, domain, challengers.points, errors)
+    plausible = _plausible_optima(surrogate.models, domain, challengers.points, errors)
+    if models is not surrogate.models:
+        farther = _plausible_optima(models, domain, plausible, errors)
+        plausible = np.vstack([plausible, farther[np.abs(farther - u).max(axis=1) > radius]])
     # Random growth falls short in many dimensions, but it alone knows of coarse steps.
     errors = np.where(space.cells(u) < COARSE, errors, 0.0)
     low = np.maximum(np.minimum(plausible.min(axis=0), u - Z95 * errors), space.lower)
@@ -37,9 +48,7 @@ def position_interval(
     return low, high, np.maximum(errors, np.maximum(u - low, high - u) / Z95)
 
 
-def _plausible_optima(
-    surrogate: Surrogate, domain: Domain, seeds: Matrix, errors: Vector
-) -> Matrix:
+def _plausible_optima(models: Models, domain: Domain, seeds: Matrix, errors: Vector) -> Matrix:
     """Points joined to the answer that may be as good as it, and may meet the limits.
 
     With a curvature h and a slope's error s, a point at the distance d is h·d²/2 higher, give or
@@ -49,10 +58,10 @@ def _plausible_optima(
     u, rng = domain.centre, domain.rng
     kept, trials = u[None], domain.repair(seeds, np.tile(u, (len(seeds), 1)))
     for _ in range(GROWTHS):
-        posterior = surrogate.loss.posterior(np.vstack([u, trials]))
+        posterior = models.loss.posterior(np.vstack([u, trials]))
         rises = posterior.means - posterior.means[0]
         is_close = (rises < PLAUSIBLE * np.sqrt(posterior.variances_from_first()))[1:]
-        may_hold = (surrogate.models.margins(trials) > -PLAUSIBLE).all(axis=1)
+        may_hold = (models.margins(trials) > -PLAUSIBLE).all(axis=1)
         kept = np.vstack([kept, trials[is_close & may_hold]])
         kept = kept[np.unique([0, *kept.argmin(axis=0), *kept.argmax(axis=0)])]
         extent = max(float(np.abs(kept - u).max()), float(np.median(errors)))

@@ -41,8 +41,7 @@ def refine(
         out,
     )
     pairs = [pair for each in chosen for pair in as_pairs(context, candidates.ends[each])]
-    distinct = [pair for pair in pairs if (pair.plus != pair.minus).any()]
-    return _resized(state, candidates, chosen, surrogate.is_free), distinct
+    return _resized(state, candidates, chosen, surrogate.is_free), pairs
 
 
 def averaged(loss: LossModel, state: GuidedState, weight: float) -> GuidedState:

@@ -102,7 +102,7 @@ class Surrogate:
         )
         self.region = known.tightened(self.rules, list(rules))  # both together
         self.is_free = known.space.lower < known.space.upper
-        self.is_wary, self._noise = wary, self.loss.best_noise
+        self.is_wary, self._noise = wary and bool(np.ptp(self.loss.values)), self.loss.best_noise
 
     def _penalty(self, deviation: Vector) -> tuple[Vector, Vector]:
         """κ·σ + κ′·((σ⁴ + s⁴)^¼ − s) for a standard error σ and a noise s; and its slope.

@@ -78,12 +78,12 @@ def _guided(
         domain = domain_of(pinned, move.state, rng)
         design = TargetDesign(pinned, models, domain, move.state.radius, out, backoff, caution)
     if context.shared:
-        if not (first := as_pairs(pinned, [design.take(0)] * 2)):
+        if not (first := as_pairs(pinned, [design.take(0)] * 2, repeats=True)):
             return None
         context = planning.sharing(context, first[0].plus)
         return _guided(context, state, number, models, backoff, caution)
     count = 2 * planning.pairs_in_round(context, models)
-    if not (pairs := as_pairs(pinned, [design.take(each) for each in range(count)])):
+    if not (pairs := as_pairs(pinned, [design.take(each) for each in range(count)], repeats=True)):
         return None
     return planning.undisturbed(context, state, attrs.evolve(move, pairs=walk(pinned, pairs, rng)))
 
