@@ -5,7 +5,7 @@ from scipy.special import ndtr
 
 from asktell_spsa.methods.base import Context
 from asktell_spsa.methods.guided.domain import Domain
-from asktell_spsa.methods.guided.pairing import stops_to
+from asktell_spsa.methods.guided.prospects import prospects
 from asktell_spsa.model import Models, cholesky, whiten
 from asktell_spsa.problem.values import Matrix, Vector
 
@@ -17,7 +17,6 @@ PEAKS, BEST, DRAWN = 20, 40, 60  # the pool: of points apart, of the best, and b
 REPEATABLE = 8  # the best readings are in it too, to be read again if that is worth more
 PEAKS_APART = 0.07
 LEAST_NOISE = 1e-3  # of the readings' spread, for deciding what is worth a reading
-RISKED_FAILURE = 0.15  # the most, for a point to be explored
 REPLICATE = 0.5  # of its merit: unlike a new setting, it cannot show that the model is wrong
 SAME_PLACE = 0.02  # root mean square, in units
 DISTANT = 0.25  # root mean square, in units
@@ -75,13 +74,8 @@ class Explorer:
             self._covariance = self._covariance - explained @ explained.T
 
     def _prospects(self, points: Matrix) -> Vector:
-        """The chance that a reading works and meets the limits, for each request that it takes."""
-        margins = self._models.margins(points)
-        works = self._models.chance_of_success(points)
-        chances = ndtr(margins).prod(axis=1) * works * (works > 1 - RISKED_FAILURE)
-        if self._is_feasible:
-            chances *= (margins >= self._backoff).all(axis=1)
-        return np.asarray(chances / np.sqrt(stops_to(self._context, points)))
+        backoff = self._backoff if self._is_feasible else -np.inf
+        return prospects(self._context, self._models, points, backoff)
 
     def _merits(self, points: Matrix) -> Vector:
         if not self._is_feasible:

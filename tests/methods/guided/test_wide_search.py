@@ -105,3 +105,13 @@ def test_a_later_rack_holds_different_settings_and_the_whole_budget_is_used():
             optimizer.tell(request.id, measure(request.x))
     assert racks == [8, 8, 8, 3]
     assert optimizer.result().x == pytest.approx(OPTIMUM, abs=0.06)
+
+
+def test_the_answer_of_a_local_search_is_no_worse_than_its_best_reading():
+    def loss(x):
+        return -np.exp(-((x[0] + 3) ** 2)) - 2 * np.exp(-((x[0] - 3) ** 2))
+
+    parameters = [Parameter("x", -5, 5, start=-3.3)]
+    optimizer = Optimizer(parameters, budget=24, seed=1, method=Guided(local=True))
+    best = min(map(loss, drive(optimizer, loss)))
+    assert loss(optimizer.result().x) < best + 0.05

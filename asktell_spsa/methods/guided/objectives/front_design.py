@@ -6,7 +6,7 @@ from asktell_spsa.methods.base import Context
 from asktell_spsa.methods.guided.exploration import FAINT
 from asktell_spsa.methods.guided.objectives.front import WARINESS, Front
 from asktell_spsa.methods.guided.objectives.hypervolume import Undominated
-from asktell_spsa.methods.guided.objectives.prospects import prospects
+from asktell_spsa.methods.guided.prospects import prospects
 from asktell_spsa.model import Models, Outlook
 from asktell_spsa.problem.values import Mask, Matrix, Vector
 

@@ -15,7 +15,7 @@ from asktell_spsa.methods.guided.challengers import Challengers, find_challenger
 from asktell_spsa.methods.guided.domain import Domain
 from asktell_spsa.methods.guided.exploration import FAINT, expected_improvement
 from asktell_spsa.methods.guided.objectives.fit_errors import fit_errors
-from asktell_spsa.methods.guided.objectives.prospects import prospects
+from asktell_spsa.methods.guided.prospects import prospects
 from asktell_spsa.methods.guided.scope import with_options_of
 from asktell_spsa.methods.guided.surrogate import Surrogate
 from asktell_spsa.model import GaussianProcess, MissModel, Models, Outlook, SingleOutput

@@ -4,10 +4,11 @@ import numpy as np
 from scipy.special import ndtr
 
 from asktell_spsa.methods.base import Context
-from asktell_spsa.methods.guided.exploration import RISKED_FAILURE
 from asktell_spsa.methods.guided.pairing import stops_to
 from asktell_spsa.model import Models
 from asktell_spsa.problem.values import Matrix, Vector
+
+RISKED_FAILURE = 0.15  # the most, for a point to be explored
 
 
 def prospects(context: Context, models: Models, points: Matrix, backoff: float) -> Vector:

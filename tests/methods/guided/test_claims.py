@@ -1,0 +1,70 @@
+"""The errors, intervals and predictions that come with an answer."""
+
+import numpy as np
+import pytest
+from support.method_runs import OPTIMUM, bowl, noisy, solve, square
+
+from asktell_spsa import Guided, Limit, Optimizer, Parameter
+
+
+def test_the_luck_of_looking_best_is_taken_out_of_the_value():
+    """On pure noise the truth is zero, and the model's lowest point is below it by chance."""
+    results = [
+        solve(Optimizer(square(3), budget=20, seed=seed), noisy(lambda x: 0, 1, seed))
+        for seed in range(10)
+    ]
+    assert sum(each.interval[0] <= 0 <= each.interval[1] for each in results) >= 9
+    assert np.mean([each.value / each.stderr for each in results]) > -0.8
+
+
+@pytest.mark.parametrize("method", [Guided(), Guided(local=True)], ids=repr)
+def test_a_flat_floor_without_noise_is_within_the_error(method):
+    def loss(x):
+        return max(4 * bowl(x), 0.1)
+
+    result = solve(Optimizer(square(start=0.2), budget=40, seed=1, method=method), loss)
+    assert abs(result.value - loss(result.x)) <= 3 * result.stderr
+
+
+def test_the_interval_of_a_setting_follows_a_ridge_and_stays_inside_the_bounds():
+    def loss(x):
+        return 5 * (x[1] - x[0] ** 2) ** 2 - 0.01 * x[0]
+
+    result = solve(Optimizer(square(), budget=40, seed=1), noisy(loss, 0.05))
+    for low, high in result.params_interval.values():
+        assert 0 <= low < 0.5 and 0.9 < high <= 1
+
+
+def test_a_clear_best_among_few_values_is_pinned_down():
+    optimizer = Optimizer([Parameter("r", values=[1, 2, 5, 10]), *square(1)], budget=24, seed=1)
+    result = solve(optimizer, noisy(lambda x: 4 * np.log(x[0] / 5) ** 2 + (x[1] - 0.5) ** 2, 0.1))
+    assert result.params_interval["r"] == (5, 5)
+
+
+def test_a_prediction_agrees_with_the_result_and_holds_far_from_it():
+    optimizer = Optimizer(square(), [Limit("sum", upper=5)], budget=40, seed=1)
+    measure = noisy(bowl, 0.01)
+    result = solve(optimizer, lambda x: (measure(x), {"sum": x.sum()}))
+    here, there = optimizer.predict(result.x), optimizer.predict([0.1, 0.9])
+    assert (here.value, here.stderr) == pytest.approx((result.value, result.stderr))
+    assert abs(there.value - bowl(np.array([0.1, 0.9]))) < 3 * there.stderr
+    assert there.outputs["sum"].value == pytest.approx(1, abs=0.05)
+    assert result.x == pytest.approx(OPTIMUM, abs=0.1)
+
+
+def test_answers_on_an_output_that_levels_off_are_feasible_when_called_so():
+    def rate(x):
+        return 1 / (1 + np.exp(-12 * (x.sum() - 0.7)))
+
+    wrong = []
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        result = solve(
+            Optimizer(square(start=0.6), [Limit("rate", lower=0.99)], budget=40, seed=seed),
+            lambda x, r=rng: (
+                x @ x + r.normal(0, 0.02),
+                {"rate": r.binomial(1000, rate(x)) / 1000},
+            ),
+        )
+        wrong += [rate(result.x) < 0.99] * result.feasible
+    assert len(wrong) >= 5 and sum(wrong) <= 1
