@@ -61,7 +61,7 @@ def fit(
     order = np.argsort(np.where(outliers, np.inf, distances), kind="stable")
     widening = doubt(errors, precisions, noises, order[: len(y) - outliers.sum()])
     fitted = sample, frame, tuning, kernel, embedded, noise, factor, y, weights
-    return GaussianProcess(*fitted, errors, outliers, noises, widening)
+    return GaussianProcess(*fitted, errors, outliers, widening)
 
 
 def _frame(sample: Sample, centre: Vector) -> Frame:

@@ -74,7 +74,6 @@ class GaussianProcess:
     weights: Vector
     errors: Vector  # of each value, when it is predicted from the others
     outliers: Mask
-    noises: Vector  # the variance of each value about the truth
     doubt: float  # the factor on the posterior's deviations, in all that is claimed
 
     @functools.cached_property
@@ -162,7 +161,9 @@ class GaussianProcess:
 
     def resampled(self, points: Matrix, count: int, rng: np.random.Generator) -> Matrix:
         """Rows of the change k*ᵀK⁻¹ε in the scaled means, for fresh noise ε on the readings."""
-        noise = np.sqrt(self.noises) * rng.normal(size=(count, len(self.noises)))
+        slopes = self.frame.value_scale / self.frame.stretch(self.values)
+        factor = cholesky(self.noise.covariance(self.tuning.logs, slopes))
+        noise = rng.normal(size=(count, len(slopes))) @ factor.T
         return np.asarray(whiten(self.factor, noise) @ self.posterior(points).explained.T)
 
     def gross_outliers(self) -> tuple[int, ...]:

@@ -69,7 +69,9 @@ def find_answer(
         interval=loss.interval(answer.value, answer.stderr),
         warnings=guess_warnings(context, loss, u, len(rivals)),
         alternatives=rivals,
-        options=ranked_options(whole, domain_of(pinned, at_answer, rng), answer),
+        options=ranked_options(
+            whole, domain_of(pinned, attrs.evolve(at_answer, wide=True), rng), answer
+        ),
         outliers=loss.gross_outliers(),
         drift=loss.drift(),
         gain=gain_over_start(pinned, loss, u, answer.value),

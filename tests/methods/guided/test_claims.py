@@ -68,3 +68,12 @@ def test_answers_on_an_output_that_levels_off_are_feasible_when_called_so():
         )
         wrong += [rate(result.x) < 0.99] * result.feasible
     assert len(wrong) >= 5 and sum(wrong) <= 1
+
+
+def test_noise_that_a_pair_shares_is_not_taken_for_luck():
+    optimizer = Optimizer(square(), budget=40, seed=1)
+    while request := optimizer.ask():
+        shared = 0.05 * np.random.default_rng(request.seed).normal()
+        optimizer.tell(request.id, bowl(request.x) + shared)
+    result = optimizer.result()
+    assert result.stderr < 0.025 and abs(result.value - bowl(result.x)) < 3 * result.stderr
