@@ -50,9 +50,10 @@ class Explorer:
         out: Matrix,
         count: int,
         backoff: float,
+        may_explore: bool,
     ) -> None:
         self._context, self._models, self._backoff = context, models, backoff
-        self._domain, self._out = domain, out
+        self._domain, self._out, self._may_explore = domain, out, may_explore
         loss = models.loss
         self._centre = loss.posterior(domain.centre[None])
         self._is_feasible = bool(models.margins(domain.centre[None]).min(initial=0) >= 0)
@@ -81,8 +82,9 @@ class Explorer:
         if not self._is_feasible:
             return self._prospects(points) + FAINT
         posterior = self._models.loss.posterior(points)
-        falls = self._centre.means[0] - self._margin - posterior.means
-        deviations = _revealed(posterior.variances(), self.noise**2)
+        falls, deviations = self._centre.means[0] - posterior.means, np.sqrt(posterior.variances())
+        if self._may_explore:  # otherwise the pool is of challengers, which need no margin
+            falls, deviations = falls - self._margin, _revealed(deviations**2, self.noise**2)
         return expected_improvement(falls, deviations) * self._prospects(points) + FAINT
 
     def _pool(self, domain: Domain, count: int) -> Matrix:

@@ -169,7 +169,15 @@ class _Round:
 
     def _explorer(self, models: Models, count: int) -> Explorer:
         backoff = max(EXPLORING_BACKOFF, self._caution or 0.0)
-        return Explorer(self._context, models, self._domain, self._out, count, backoff)
+        return Explorer(
+            self._context,
+            models,
+            self._domain,
+            self._out,
+            count,
+            backoff,
+            self._has_time(count // 2),
+        )
 
     def _far_points(self, models: Models, count: int, has_numbers: bool) -> list[Vector]:
         """Up to `count` pairs of points. The other pairs are left to refine the iterate.
@@ -193,13 +201,16 @@ class _Round:
             points.append(explorer.take(merits(), unlike=points[-1]))
         return points
 
-    def _is_worth_exploring(self, explorer: Explorer, planned: int) -> bool:
-        """Until the model has seen enough to rule a discovery out, or it is too late to use one."""
+    def _has_time(self, planned: int) -> bool:
+        """Whether enough of the budget would be left to make use of a discovery."""
         context = self._context
         if context.budget is None:
-            has_time = self._rng.random() < EXPLORING_SHARE
-        else:
-            has_time = context.room - planned > (1 - EXPLORING_SHARE) * context.budget
+            return context.random(Stream.DESIGN, self._number).random() < EXPLORING_SHARE
+        return context.room - planned > (1 - EXPLORING_SHARE) * context.budget
+
+    def _is_worth_exploring(self, explorer: Explorer, planned: int) -> bool:
+        """Until the model has seen enough to rule a discovery out, or it is too late to use one."""
+        context, has_time = self._context, self._has_time(planned)
         survey = min(SURVEY_PER_PARAMETER * self._domain.is_free.sum(), LARGEST_SURVEY)
         least = LEAST_DISCOVERY if len(context.finished) >= survey else 0.0
         return has_time and not is_failing(context) and bool(explorer.discoveries().max() > least)
