@@ -14,6 +14,7 @@ import tomli_w
 from asktell_spsa.engine.state import Setup
 from asktell_spsa.errors import InputError, excerpt, suggestion
 from asktell_spsa.methods.base import Method
+from asktell_spsa.methods.guided import Guided
 from asktell_spsa.methods.registry import METHODS
 from asktell_spsa.optimizer import Optimizer
 from asktell_spsa.problem.constraint import Constraint, Limit
@@ -68,7 +69,7 @@ def read_spec(
 
 def write_spec(setup: Setup, budget: int | None) -> str:
     """The spec that `read_spec` turns into the same problem, method and seed."""
-    problem = setup.problem
+    problem, method = setup.problem, stated_method(setup)
     top = {
         "budget": budget,
         "maximize": None if problem.objectives else setup.maximize,
@@ -83,9 +84,17 @@ def write_spec(setup: Setup, budget: int | None) -> str:
             *(f"[[constraints]]\n{tomli_w.dumps(_keys(each))}" for each in rules),
             *(_written("limits", each) for each in problem.limits),
             *(_written("objectives", each) for each in problem.objectives),
-            tomli_w.dumps({"method": {"name": type(setup.method).__name__} | _keys(setup.method)}),
+            tomli_w.dumps({"method": {"name": type(method).__name__} | _keys(method)}),
         ]
     )
+
+
+def stated_method(setup: Setup) -> Method[Any]:
+    """A run begun in format 1 is local without saying so, and a new one from its spec is not."""
+    method = setup.method
+    if setup.from_format_1 and isinstance(method, Guided) and method.local is None:
+        return attrs.evolve(method, local=True)
+    return method
 
 
 def _written(section: str, thing: AnyParameter | Limit | Objective) -> str:

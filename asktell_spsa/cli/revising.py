@@ -17,7 +17,7 @@ from asktell_spsa.engine.machine import Machine
 from asktell_spsa.engine.state import Setup
 from asktell_spsa.errors import InputError
 from asktell_spsa.optimizer import Optimizer
-from asktell_spsa.spec import write_spec
+from asktell_spsa.spec import stated_method, write_spec
 from asktell_spsa.storage.files import create_atomically
 
 
@@ -74,7 +74,7 @@ def revise(
             problem.parameters,
             None if is_reordered else problem.constraints,
             objectives=problem.objectives,
-            method=new.method,
+            method=None if new.method == stated_method(machine.setup) else new.method,
             earlier=values,
         )
         changes = [*revision.changes, *_extend(machine, new.budget)]

@@ -1,3 +1,6 @@
+import shutil
+from pathlib import Path
+
 import pytest
 from support.campaigns import cli, cli_json, measure, refused, write
 from support.sheets import column
@@ -66,6 +69,19 @@ def test_a_spec_round_trips(keywords):
     assert set(second.constraints) == set(first.constraints)
     assert "Nothing to change" in cli("revise c spec.toml").stderr
     assert first.ask() == second.ask()
+
+
+def test_the_spec_of_a_format_1_campaign_says_that_it_is_local():
+    shutil.copy(Path(__file__).parents[1] / "formats/v1/lab.campaign", "c")
+    stored, spec = Path("c").read_bytes(), cli("spec c").stdout
+    write("spec.toml", spec)
+    cli("init spec.toml d")
+    assert Campaign.open("d").method.local is True
+    assert "Nothing to change" in cli("revise c spec.toml").stderr
+    assert Path("c").read_bytes() == stored
+    write("spec.toml", spec.replace("local = true", "local = false"))
+    cli("revise c spec.toml")
+    assert "local = false" in cli("spec c").stdout
 
 
 @pytest.fixture
