@@ -186,7 +186,6 @@ def test_a_new_parameter_without_a_placeholder_stops_the_run_and_loses_nothing()
         (SEVERAL, 3.0, {"reason": "no 'peak' or 'gain' among the fields ['result']"}),
     ],
 )
-@pytest.mark.filterwarnings("ignore:No reading so far")
 def test_what_a_function_may_return_for_objectives(objectives, returned, expected):
     run(o := new(budget=2, objectives=objectives), lambda a, b: returned)
     assert expected.items() <= o.history[0].items()

@@ -2,8 +2,11 @@
 
 from collections.abc import Callable, Collection, Mapping
 
+import attrs
+
 from asktell_spsa.access import transaction, view
 from asktell_spsa.ask_tell import AskTell
+from asktell_spsa.engine.diagnostics import question_reading
 from asktell_spsa.engine.events import Measure
 from asktell_spsa.engine.machine import MOST_FAILURES_IN_A_ROW, Machine
 from asktell_spsa.errors import InputError, StorageError, excerpt
@@ -46,7 +49,8 @@ class Bookkeeper:
             has_worked = any(e.status == "told" and e.pair is not None for e in ledger.finished)
             self._streak = 0 if has_worked else ledger.failures_in_a_row
             self._stopped = machine.stopped
-            self._reason = next((e.reason for e in reversed(ledger.finished) if e.reason), "")
+            failures = (e.reason for e in reversed(ledger.finished) if e.status == "failed")
+            self._reason = next(filter(None, failures), "")
             self._take_up(machine)
 
     @property
@@ -127,12 +131,11 @@ class Bookkeeper:
     def tell(self, id: int, reading: Measured) -> None:
         for remark in reading.remarks:
             self._say(f"Request {id} {remark}")
+        doubts: list[str] = []
         try:
             while self._held:  # the setup works after all, so their settings were to blame
                 self._record_failure(*self._held.popitem())
-            with view(self._campaign) as machine:
-                told = as_told(machine, id, reading, self._say)
-            self._campaign.tell(id, told.y, x=told.x, stderr=told.stderr, outputs=told.outputs)
+            doubts = self._record_reading(id, reading)
         except (InputError, StorageError) as error:
             read = reading.outputs | reading.curves if reading.value is None else reading.value
             self._say(f"Request {id} read {read!r}, which is not recorded: {error}")
@@ -140,6 +143,10 @@ class Bookkeeper:
                 raise
         self._successes, self._streak, self._stopped = self._successes + 1, 0, False
         self._unseen = {k: v for k, v in self._unseen.items() if k not in reading.names}
+        if self._successes == self._unseen_since + 1:
+            doubts += [f"No reading so far has {k!r}, which {v}." for k, v in self._unseen.items()]
+        for doubt in doubts:
+            self._say(f"Warning: {doubt}")
 
     def _follow_revisions(self, machine: Machine) -> None:
         if len(machine.ledger.revisions) == self._revisions:
@@ -162,6 +169,16 @@ class Bookkeeper:
         seen |= self._given.keys()
         self._unseen = {name: wanted.role_of(name) for name in wanted.names if name not in seen}
         self._unseen_since = self._successes
+
+    def _record_reading(self, id: int, reading: Measured) -> list[str]:
+        """Returns the doubts about it, which the campaign's own `tell` would raise as warnings."""
+        with transaction(self._campaign) as machine:
+            told = as_told(machine, id, reading, self._say)
+            entry = machine.entry(id, **attrs.asdict(told, recurse=False))
+            is_news = machine.is_news(id, entry)
+            machine.tell(id, entry)
+            problem, finished = machine.setup.problem, machine.ledger.finished
+            return question_reading(problem, finished, machine.reading(id)) if is_news else []
 
     def _record_failure(self, id: int, failure: Failure) -> None:
         with transaction(self._campaign) as machine:

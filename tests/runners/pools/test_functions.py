@@ -19,6 +19,7 @@ from support.runs import (
 )
 
 from asktell_spsa import AskTellError, Campaign, InputError, Limit, StorageError
+from asktell_spsa.engine.machine import Machine
 from asktell_spsa.runners import run
 
 
@@ -172,7 +173,7 @@ def test_a_reading_that_cannot_be_stored_is_shown(capsys, monkeypatch):
     def full(*_, **__):
         raise StorageError("The disk is full.")
 
-    monkeypatch.setattr(Campaign, "tell", full)
+    monkeypatch.setattr(Machine, "tell", full)
     with pytest.raises(StorageError):
         run(campaign(), lambda a, b: 0.125)
     assert "Request 1 read 0.125" in capsys.readouterr().err
@@ -256,7 +257,16 @@ def test_progress_shows_readings_best_value_and_time_left(capsys, monkeypatch):
     assert capsys.readouterr().err == ""
 
 
-@pytest.mark.filterwarnings("ignore:No reading so far")
+@pytest.mark.filterwarnings("error")
+def test_doubts_about_readings_are_messages_and_not_python_warnings(capsys):
+    values = iter([1.2, 1.1, 1.3, 1.0, 1.25, 1.15, 1.05, 1.22, 1.12, 1.18, 1.08, 1170])
+    run(o := optimizer(12), lambda a, b: next(values), progress=False)
+    assert "Warning: Reading 12 is 1170" in capsys.readouterr().err
+    assert statuses(o) == ["told"] * 12
+    run(optimizer(2, [Limit("heat", upper=0)], method=None), bowl, progress=False)
+    assert capsys.readouterr().err == "Warning: No reading so far has 'heat', which has a limit.\n"
+
+
 def test_a_limit_is_fed_from_the_outputs_and_a_forgotten_one_stops_the_run():
     o = optimizer(40, [Limit("heat", upper=0)], method=None)
     with pytest.raises(AskTellError, match="no reading has reported 'heat'"):

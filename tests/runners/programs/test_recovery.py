@@ -11,6 +11,7 @@ from support.runs import assert_sums, calls, campaign, command, optimizer, posix
 from asktell_spsa import AskTellError, Campaign, Limit
 from asktell_spsa.cli import main
 from asktell_spsa.runners import Program, run
+from asktell_spsa.runners.driver.bookkeeper import Bookkeeper
 from asktell_spsa.runners.programs import supervisor
 
 
@@ -47,7 +48,7 @@ def test_a_crash_and_a_failure_entered_by_hand_are_not_recovered():
     program = Program(command("print(a + b, flush=True); sys.exit(3 * (id == 1))"))
     c = campaign(2)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Campaign, "tell", lambda self, id, *_, **__: self.fail(id, "bad sample"))
+        patch.setattr(Bookkeeper, "tell", lambda _, id, reading: c.fail(id, "bad sample"))
         run(c, program, workers=2)
     run(c, program)
     assert statuses(c) == ["failed"] * 2
@@ -62,7 +63,6 @@ def test_spaced_thousands_in_a_limit_fail_with_a_remedy_that_recovers_them():
     assert calls() == [1, 2]
 
 
-@pytest.mark.filterwarnings("ignore:No reading so far")
 def test_a_limits_output_that_was_missed_is_found_in_the_folders():
     c, program = with_a_limit(2), command("print('pressure drop is', id); print(a + b)")
     run(c, Program(program))
