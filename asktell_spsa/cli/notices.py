@@ -36,7 +36,8 @@ class Changes:
                 lines.append(f"Reading {after.id}: {'; '.join(parts[:MOST_SHOWN])}{more}.")
         return lines
 
-    def warn(self, path: str, missing_outputs: bool = True) -> None:
+    def warn(self, path: str, missing_outputs: bool = True, is_dry_run: bool = False) -> None:
+        opening = "Without --dry-run, this would be the warning:" if is_dry_run else "Warning:"
         problem, finished = self._machine.setup.problem, self._machine.ledger.finished
         told = [each for each in self._touched() if each.status == "told"]
         questions = [
@@ -46,9 +47,9 @@ class Changes:
         ]
         missing = self._missing(path, told) if missing_outputs else ()
         for sentence in [*self._outside(path), *missing, *questions[:MOST_SHOWN]]:
-            say(f"Warning: {sentence}")
+            say(f"{opening} {sentence}")
         if len(questions) > MOST_SHOWN:
-            say(f"Warning: {len(questions) - MOST_SHOWN:,} more readings are as doubtful.")
+            say(f"{opening} {len(questions) - MOST_SHOWN:,} more readings are as doubtful.")
 
     def _touched(self) -> list[Reading]:
         ledger = self._machine.ledger

@@ -185,7 +185,7 @@ def _take_sheet(path: str, details: Details, take: Callable[[Machine, Sheet], Ta
     ending = "This was a dry run: nothing is recorded." if details.dry_run else standing(machine)
     say(f"Rows of {sheet.where}: {counts or 'none'}. {ending}")
     _say_what_was_not_read(sheet)
-    changes.warn(path, missing_outputs=False)
+    changes.warn(path, missing_outputs=False, is_dry_run=details.dry_run)
     if machine.done and not details.dry_run:
         say(next_step(machine, path))
 

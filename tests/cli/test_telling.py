@@ -68,3 +68,10 @@ def test_status_shows_the_results_warnings():
     warnings, shown = campaign.result().warnings, " ".join(cli("status c").stdout.split())
     assert warnings and all(each in shown for each in warnings)
     assert cli_json("status c")["warnings"] == list(warnings)
+
+
+def test_a_dry_run_does_not_claim_that_a_doubtful_row_is_recorded(campaign):
+    write("old.csv", "flow,temp,result\n700,1,2\n")
+    said = cli("add c --from old.csv --dry-run").stderr
+    assert "would be the warning: flow is 700" in said and not campaign.history
+    assert "Warning: flow is 700" in cli("add c --from old.csv").stderr
