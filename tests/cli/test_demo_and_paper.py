@@ -1,6 +1,5 @@
 """`asktell-spsa paper` and `asktell-spsa demo`."""
 
-import subprocess
 import sys
 
 import numpy as np
@@ -9,17 +8,26 @@ from click.testing import CliRunner
 
 from asktell_spsa import demo
 from asktell_spsa.cli import main
-from asktell_spsa.paper.examples import EXAMPLES, OPTIMUM
+from asktell_spsa.paper import runs
+from asktell_spsa.paper.examples import EXAMPLES, OPTIMUM, SWITCH
 
 
 def rows_of(output, label):
     return [line[len(label) :].split() for line in output.splitlines() if line.startswith(label)]
 
 
-def test_a_small_run_of_the_paper(tmp_path):
-    command = [sys.executable, "-m", "asktell_spsa", "paper"]
-    command += ["--replicates", "2", "--workers", "2", "--figures", tmp_path / "new"]
-    output = subprocess.run(command, capture_output=True, encoding="utf-8", check=True).stdout
+def test_a_small_run_of_the_paper(tmp_path, monkeypatch):
+    def with_short_penalty_runs(jobs, workers, run_all=runs.run_all):
+        """Only switch updating's accuracy is checked, so only its runs need their full length."""
+        long = [job for job in jobs if job.method == SWITCH]
+        done = dict(zip(long, run_all(long, workers), strict=True))
+        short = {name: each._replace(iterations=300) for name, each in EXAMPLES.items()}
+        monkeypatch.setattr(runs, "EXAMPLES", short)
+        return [done.get(job) or runs.run(job) for job in jobs]
+
+    monkeypatch.setattr(runs, "run_all", with_short_penalty_runs)
+    command = ["paper", "--replicates", "2", "--workers", "2", "--figures", str(tmp_path / "new")]
+    output = CliRunner().invoke(main, command, catch_exceptions=False).stdout
     rows = rows_of(output, "switch updating")
     assert [row[3] for row in rows] == ["0.1374", "0.1718"]
     assert all(float(row[0]) < 0.4 and float(row[6]) == 0 for row in rows)

@@ -12,8 +12,10 @@ from pathlib import Path
 
 import psutil
 import pytest
+from click.testing import CliRunner
 
 from asktell_spsa import Campaign, Optimizer, Parameter, SwitchUpdating
+from asktell_spsa.cli import main
 
 INTEGRATIONS = Path(__file__).parents[2] / "integrations"
 CLI = [sys.executable, "-m", "asktell_spsa"]
@@ -136,3 +138,10 @@ def copy_project(name, folder="."):
 def execute(arguments, **options):
     with started(arguments, **options) as process:
         return finish(process)
+
+
+def execute_here(arguments):
+    """One of our own commands, without the seconds that a new process spends on imports."""
+    outcome = CliRunner().invoke(main, arguments[len(CLI) :], catch_exceptions=False)
+    assert outcome.exit_code == 0, outcome.output
+    return outcome.output

@@ -2,6 +2,7 @@
 
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from support.runs import statuses
@@ -48,8 +49,8 @@ def test_the_link_may_drop_at_any_step(protocol):
 
     steps = steps_of_a_run(0)
     assert steps > 25
-    for step in range(1, steps + 1):
-        steps_of_a_run(step)
+    with ThreadPoolExecutor(6) as pool:  # most of the time goes in waiting out timeouts
+        list(pool.map(steps_of_a_run, range(1, steps + 1)))
 
 
 @every_protocol

@@ -5,7 +5,7 @@ import shutil
 import numpy as np
 import pytest
 from scipy.optimize import least_squares
-from support.runs import copy_project, execute, need, started, statuses, wait_until
+from support.runs import copy_project, execute_here, need, started, statuses, wait_until
 
 from asktell_spsa import Campaign
 
@@ -25,15 +25,15 @@ def misses(parts):
 def test_a_killed_calibration_goes_on_to_the_least_squares_fit():
     need(None if shutil.which("ngspice") else "ngspice")
     init, dry_run, go = copy_project("ngspice-calibration")
-    execute(init)
-    assert "(31 points)" in execute(dry_run)
+    execute_here(init)
+    assert "(31 points)" in execute_here(dry_run)
     c = Campaign.open("board.campaign")
     with started(go) as process:
         wait_until(lambda: len(c.history) >= 5)
         process.kill()
     kept = c.history
     assert not c.done
-    execute(go)
+    execute_here(go)
     assert statuses(c) == ["told"] * c.budget and c.history[: len(kept)] == kept
 
     best, result = least_squares(misses, START), c.result()
