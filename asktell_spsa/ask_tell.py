@@ -7,8 +7,8 @@ from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager
 from typing import Any
 
-from asktell_spsa.engine.diagnostics import question_reading
-from asktell_spsa.engine.entries import Entry, Measured, Outputs
+from asktell_spsa.engine.diagnostics import question_omissions, question_reading
+from asktell_spsa.engine.entries import Entry, Measured, Outputs, names_told
 from asktell_spsa.engine.events import Event, Measure, Revision
 from asktell_spsa.engine.history import history_rows
 from asktell_spsa.engine.machine import Machine
@@ -28,26 +28,6 @@ from asktell_spsa.storage.files import PathLike, write_atomically
 
 MOST_CONFIRMATIONS = 1_000
 LARGEST_BATCH = 100_000
-EARLY_READINGS = 12
-
-
-def _unseen_outputs(machine: Machine) -> list[str]:
-    """A forgotten or misspelt output would waste the whole budget, so it must show early."""
-    problem, ledger = machine.setup.problem, machine.ledger
-    since = ledger.revisions[-1].after if ledger.revisions else 0
-    if not (problem.limits or problem.objectives) or len(ledger.finished) > since + EARLY_READINGS:
-        return []
-    if ledger.finished[-1].status != "told":
-        return []
-    seen = {name for each in ledger.finished for name in (*each.outputs, *each.curves)}
-    uses = dict.fromkeys(problem.goal.names, "an objective needs")
-    uses |= {limit.name: "has a limit" for limit in problem.limits}
-    return [
-        f"No reading so far has the output {name!r}, which {use}. Report it under that name with "
-        "each reading, or the run cannot take it into account."
-        for name, use in uses.items()
-        if name not in seen
-    ]
 
 
 def warn_if_added_in_vain(method: Method[Any]) -> None:
@@ -132,9 +112,9 @@ class AskTell(abc.ABC):
         with self._changing() as machine:
             is_news = machine.is_news(id, entry := machine.entry(id, y, x, stderr, outputs))
             machine.tell(id, entry)
-            doubts = _unseen_outputs(machine)
+            problem, finished, doubts = machine.setup.problem, machine.ledger.finished, []
             if is_news:
-                problem, finished = machine.setup.problem, machine.ledger.finished
+                doubts += question_omissions(machine, names_told(problem.space, y, x, outputs))
                 doubts += question_reading(problem, finished, finished[-1])
         for doubt in doubts:  # only now, so that a warning made an error costs no reading
             warnings.warn(doubt, stacklevel=2)

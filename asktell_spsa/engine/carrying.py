@@ -8,6 +8,7 @@ from asktell_spsa.errors import InputError, excerpt
 from asktell_spsa.problem.parameter import AnyParameter, Choice, Parameter
 from asktell_spsa.problem.problem import Problem
 from asktell_spsa.problem.space import Former, by_name
+from asktell_spsa.problem.units import is_same_unit
 
 UNNAMED = "result"  # the output under which a revision keeps results that had no name
 
@@ -95,7 +96,7 @@ def _added(new: Problem, ledger: Ledger, column: int, earlier: float | None) -> 
 
 def _check_unit(new: Problem, name: str) -> None:
     before = new.former.units.get(name)
-    if before and (unit := new.units.get(name, before)) != before:
+    if before and not is_same_unit(before, unit := new.units.get(name, before)):
         raise InputError(
             f"The stored readings have {name!r} in {before}, and would not be converted to "
             f"{unit}. Keep the unit."

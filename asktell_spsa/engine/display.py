@@ -164,15 +164,14 @@ def _objectives(result: Answer) -> Table:
             if isinstance(target, tuple) and estimate.value is not None:
                 miss = math.sqrt(np.mean(np.square(estimate.value - np.array(target))))
                 shown = f"{miss:.3g} from the target (rms)"
-            aim = (
-                f"{len(target):,} points"
-                if isinstance(target, tuple)
-                else f"{target:.10g}"
-                if target is not None
-                else ""
-            )
-            table.append([name, shown, aim, result.units.get(name, "")])
+            table.append([name, shown, _target(target), result.units.get(name, "")])
     return table
+
+
+def _target(target: float | tuple[float, ...] | None) -> str:
+    if isinstance(target, tuple):
+        return f"{len(target):,} points"
+    return "" if target is None else f"{target:.10g}"
 
 
 def _estimated(estimate: Value) -> str:

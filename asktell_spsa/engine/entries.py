@@ -175,6 +175,13 @@ def read_setting(
     return setting
 
 
+def names_told(space: Space, y: Measured, x: Setting | None, outputs: Outputs | None) -> set[str]:
+    """The parameters and outputs for which a call stated a value."""
+    parts = [by_name(part) or {} for part in (y, x, outputs)]
+    names = {name for part in parts for name, value in part.items() if not _is_missing(value)}
+    return names if x is None or by_name(x) is not None else names | {*space.names}
+
+
 def read_stderr(stderr: float | None, is_plain: bool = True) -> float | None:
     # The standard error of a single sample is NaN: that is no reason to lose the reading.
     if stderr is None or (is_plain and not math.isfinite(real(stderr, "stderr"))):

@@ -167,6 +167,7 @@ class Ledger:
         if fact.revives or fact.y != reading.y:
             reading.earlier = (*reading.earlier, reading.y)
         reading.status, reading.y = "told" if fact.revives else reading.status, fact.y
+        reading.reason = "" if fact.revives else reading.reason
         reading.outputs = reading.outputs | fact.outputs
         reading.curves = reading.curves | fact.curves
         reading.stderr = reading.stderr if fact.stderr is None else fact.stderr

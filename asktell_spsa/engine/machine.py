@@ -127,6 +127,7 @@ class Machine(Recorder):
                     return Restore(problem.row_names[shown.row], shown.row, shown.violation, *ends)
         if not can_ask or (request := request or self._next_request(reach)) is None:
             return self.idle_event()
+        self.given_so_far.update(problem.space.names[column] for column in terms.given)
         return self._issue(*request)
 
     def ask_batch(self, terms: Terms) -> list[Measure]:

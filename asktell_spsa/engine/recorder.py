@@ -20,6 +20,7 @@ class Recorder:
         self.ledger = Ledger(setup.budget)
         self.head = Head()
         self.time: float | None = None  # the caller's stamp for new facts
+        self.given_so_far: set[str] = set()  # in this process; it only spares a warning
 
     def request(self, reading: Reading) -> Measure:
         assert reading.pair is not None and reading.seed is not None

@@ -63,7 +63,7 @@ def summarize(machine: Machine, given: Mapping[str, object] | None = None) -> Re
     limits = {each.name: estimate.limits.get(each.name, unknown) for each in problem.limits}
     unmet += [name for name, limit in limits.items() if not limit.met]
     with quietly():
-        flags = raise_flags(machine, estimate, unmet, confirmed)
+        flags = raise_flags(machine, estimate, unmet, confirmed, parameters["at_bounds"])
     value = _signed(context, estimate.value)
     ends = sorted(context.sense * end + 0.0 for end in estimate.interval or ())
     return Result(
@@ -180,16 +180,13 @@ def _objective_fields(problem: Problem, estimate: Estimate, value: Value) -> dic
     """A lone objective without a target is the result's own value."""
     goal, params = problem.goal, problem.space.params
     is_lone = not (goal.is_trade_off or goal.targets)
-    lone_name = problem.objectives[0].name if problem.objectives else "value"
+    name = problem.objectives[0].name if problem.objectives else "value"
+    name = name if is_lone else "miss of the targets"
     known = value if is_lone else Value(None, None)
     return {
         "objectives": {e.name: estimate.objectives.get(e.name, known) for e in problem.objectives},
         "targets": {each.name: each.target for each in goal.targets},
         "front": tuple(FrontSetting(e.x.copy(), params(e.x), e.objectives) for e in estimate.front),
         "undetermined": estimate.undetermined,
-        "value_name": None
-        if goal.is_trade_off
-        else lone_name
-        if is_lone
-        else "miss of the targets",
+        "value_name": None if goal.is_trade_off else name,
     }

@@ -17,6 +17,7 @@ from asktell_spsa.problem.plane import Plane
 from asktell_spsa.problem.region import Region
 from asktell_spsa.problem.rules import CallableRule, ConditionRule, FormulaRule, Rule
 from asktell_spsa.problem.space import Former, Space
+from asktell_spsa.problem.units import is_same_unit
 from asktell_spsa.problem.values import Vector
 
 MOST_PARAMETERS = 100_000
@@ -147,7 +148,7 @@ class Problem:
                     f"The limit {limit.name!r} has the name of a curve or a rule. A limit is on "
                     "one measured number: tell that under a name of its own."
                 )
-            if limit.unit and limit.unit != units[limit.name]:
+            if limit.unit and not is_same_unit(limit.unit, units[limit.name]):
                 raise InputError(
                     f"{limit.name!r} has one unit as a limit, and another as an objective. Use one."
                 )

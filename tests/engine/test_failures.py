@@ -122,3 +122,10 @@ def test_an_integer_x0_works_and_is_left_alone_and_every_call_is_counted(name):
     assert x0.tolist() == [1, 2]
     assert bowl(result.x) < bowl(x0)
     assert result.measurements == len(calls) == 20
+
+
+def test_a_revived_reading_loses_the_reason_for_its_failure():
+    optimizer = make()
+    optimizer.fail(id := optimizer.ask().id, "pump stalled")
+    optimizer.correct(id, 1.0)
+    assert [(row["status"], row["reason"]) for row in optimizer.history] == [("told", "")]

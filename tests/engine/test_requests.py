@@ -7,7 +7,7 @@ import pytest
 from support.careless import careless, largest_jump  # noqa: F401
 from support.optimizers import bowl, box, drive, make
 
-from asktell_spsa import Choice, Guided, InputError, Optimizer, Parameter, access
+from asktell_spsa import Campaign, Choice, Guided, InputError, Optimizer, Parameter, access
 
 pytestmark = pytest.mark.usefixtures("careless")
 
@@ -117,6 +117,34 @@ def test_an_ambient_parameter_keeps_its_latest_value_however_that_came():
         optimizer.add({"a": 0, "b": 0}, 1.0)
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("outputs", [None, {"humidity": None}, {"humidty": 41}])
+def test_an_ambient_value_that_nobody_stated_is_questioned_once_and_recorded(outputs):
+    optimizer = guided([*box(), HUMIDITY])
+    first, second = optimizer.ask_batch(2)
+    with pytest.warns(UserWarning, match="ambient 'humidity' at its start, 50"):
+        optimizer.tell(first.id, 1.0, outputs=outputs)
+    optimizer.tell(first.id, 1.0, outputs=outputs)
+    optimizer.tell(second.id, 1.0)
+    assert [row["humidity"] for row in optimizer.history] == [50, 50]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("given", "told"),
+    [
+        ({"humidity": 50}, {}),
+        (None, {"outputs": {"humidity": 50}}),
+        (None, {"x": {"humidity": 50}}),
+        (None, {"x": [0.5, 0.5, 50]}),
+    ],
+)
+def test_an_ambient_value_stated_at_its_start_is_not_questioned(given, told):
+    campaign = Campaign.create("c", guided([*box(), HUMIDITY]))
+    campaign.tell(campaign.ask(given=given).id, 1.0, **told)
+    assert campaign.history[0]["humidity"] == 50
+
+
 def test_a_constraint_on_the_weather_holds_for_a_second_half_too():
     optimizer = guided([*box(), HUMIDITY], ["100 * a + humidity <= 100"])
     for humidity in (0, 95, 10, 99):
@@ -137,6 +165,21 @@ def test_max_change_holds_through_retries_expiry_and_reloading(seed):
     assert 0.049 < largest_jump(0.1, requests, "a") <= 0.05
     assert largest_jump(0.3, requests, "b") == pytest.approx(0.1)
     assert all(each.x.sum() <= 1.1 for each in requests)
+
+
+@pytest.mark.parametrize(
+    ("expired", "low", "high"),
+    [([0.14, 0.18], 0.13, 0.15), ([0.14, 0.18, 0.22, 0.26], 0.21, 0.31)],
+    ids=["near both", "too far apart"],
+)
+def test_after_expiry_max_change_counts_from_the_latest_request_first(expired, low, high):
+    optimizer = guided([MAGNET, Parameter("b", 0, 1)])
+    optimizer.tell(optimizer.ask(given={"a": 0.1}).id, 1.0)
+    for request in [optimizer.ask(given={"a": each}) for each in expired]:
+        optimizer.expire(request.id)
+    with pytest.raises(InputError, match="within max_change"):
+        optimizer.ask(given={"a": 0.1})  # going back is a jump, if those requests were carried out
+    assert low <= round(optimizer.ask().params["a"], 9) <= high
 
 
 def test_max_change_also_counts_from_where_the_apparatus_arrived():

@@ -158,6 +158,16 @@ def test_a_refused_revision_changes_nothing(changes, message):
 
 
 @by_chance
+def test_a_unit_may_be_respelt():
+    optimizer = begun([attrs.evolve(A, unit="degC"), B], [Limit("wall", upper=1, unit="ul")])
+    optimizer.revise([attrs.evolve(A, unit="°C"), B], [Limit("wall", upper=1, unit="µL")])
+    assert optimizer.result().units == {"a": "°C", "b": "mm", "wall": "µL"}
+    both = make(box(), [Limit("t", upper=1, unit="degC")], name="Guided")
+    both.revise(objectives=[Objective("t", unit="°C")])
+    assert both.result().units == {"t": "°C"}
+
+
+@by_chance
 def test_a_revision_that_changes_nothing_is_not_recorded():
     optimizer = begun(constraints=["a <= b"])
     assert optimizer.revise([A, B], ["a <= b"], method=Guided()).changes == ()

@@ -64,6 +64,22 @@ def test_an_option_or_a_fixed_parameter_is_not_on_a_bound():
     assert not any("on a bound" in each for each in optimizer.result().warnings)
 
 
+def test_a_parameter_that_is_given_at_its_bound_is_not_held_back_by_it():
+    result = healthy().result(given={"a": 5})
+    assert result.params["a"] == 5
+    assert not any("a (upper)" in each for each in result.warnings)
+
+
+@pytest.mark.filterwarnings("ignore:No reading so far")
+def test_requests_that_were_out_when_a_limit_was_added_do_not_lack_its_output():
+    optimizer = square(budget=4)
+    out = optimizer.ask_batch(4)
+    optimizer.revise(constraints=[Limit("heat", upper=9)])
+    for request in out:
+        optimizer.tell(request.id, bowl(request.x))
+    assert not any("came without" in each for each in optimizer.result().warnings)
+
+
 def test_readings_from_before_a_limit_was_added_do_not_lack_its_output():
     optimizer = measure(square(), readings=10)
     optimizer.revise(constraints=[Limit("heat", upper=9)])

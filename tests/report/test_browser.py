@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import warnings
 
 import numpy as np
 import pytest
@@ -10,6 +9,8 @@ from playwright.sync_api import sync_playwright
 from support.reports import HOSTILE, hostile, square, wide
 
 from asktell_spsa import Adaptive, SwitchUpdating
+from asktell_spsa.access import transaction
+from asktell_spsa.engine.entries import Entry
 from asktell_spsa.report import Report
 
 pytestmark = pytest.mark.xdist_group("chromium")
@@ -26,11 +27,11 @@ A4_TEXT_WIDTH = 680  # pixels
 
 
 def long_run():
-    """Most readings are added, which is several times quicker than asking for them."""
+    """Most readings are added unchecked, which is ten times quicker than asking for them."""
     optimizer = wide(2, 4_000, SwitchUpdating(a=0.1, A=10, c=0.3))
-    with warnings.catch_warnings(action="ignore"):
+    with transaction(optimizer) as machine:
         for a, b, noise in np.random.default_rng(0).normal(0, 0.3, (96_000, 3)).tolist():
-            optimizer.add([a, b], a * a + b * b + noise)
+            machine.add(Entry(a * a + b * b + noise, np.array([a, b]), None, {}))
     return optimizer
 
 

@@ -98,7 +98,7 @@ def test_an_equality_is_followed_and_given_no_price(method):
     assert page.rows("constraints")["a + b == 0"][RATE].startswith("unknown")
     assert "moved to meet the constraints" in page.text
     along_a = next(each for each in slices if each.column == 0)
-    truth = [bowl([a, -a]) - bowl(optimizer.result().x) for a in along_a.settings]
+    truth = bowl([along_a.settings, -along_a.settings]) - bowl(optimizer.result().x)
     assert along_a.changes == pytest.approx(truth, abs=0.5)
 
 

@@ -4,7 +4,6 @@ import math
 from collections.abc import Mapping, Sequence
 
 import attrs
-import numpy as np
 
 from asktell_spsa.engine.answer import Confirmation
 from asktell_spsa.engine.diagnostics.wording import counted, listed
@@ -33,7 +32,11 @@ class Flag:
 
 
 def raise_flags(
-    machine: Machine, estimate: Estimate, unmet: Sequence[str], check: Confirmation | None
+    machine: Machine,
+    estimate: Estimate,
+    unmet: Sequence[str],
+    check: Confirmation | None,
+    at_bounds: Mapping[str, str],
 ) -> tuple[Flag, ...]:
     """The gravest first."""
     problem, sense, noise = machine.setup.problem, machine.context.sense, estimate.noise or 0.0
@@ -48,7 +51,7 @@ def raise_flags(
         _missing_outputs(machine),
         drifting(drift, noise),
         misfits(estimate.outliers),
-        on_bounds(_bounds_reached(machine, estimate)),
+        on_bounds(at_bounds) if _has_left_the_start(machine) else None,
     ]
     return tuple(filter(None, flags))
 
@@ -138,12 +141,12 @@ def _failures(machine: Machine) -> Flag | None:
 
 
 def _missing_outputs(machine: Machine) -> Flag | None:
-    """Since the latest revision, which may have asked for a new one."""
+    """Among those asked since the latest revision, which may have brought a new one."""
     problem, ledger = machine.setup.problem, machine.ledger
     if not (needed := dict.fromkeys([*problem.goal.names, *(e.name for e in problem.limits)])):
         return None
-    since = ledger.revisions[-1].after if ledger.revisions else 0
-    told = [{*e.outputs, *e.curves} for e in ledger.finished[since:] if e.status == "told"]
+    current = (each for each in ledger.finished if each.revision == len(ledger.revisions))
+    told = [{*each.outputs, *each.curves} for each in current if each.status == "told"]
     most = MUCH_MISSING * len(told)
     if not (names := [name for name in needed if sum(name not in e for e in told) > most]):
         return None
@@ -174,17 +177,9 @@ def misfits(ids: Sequence[int]) -> Flag | None:
     )
 
 
-def _bounds_reached(machine: Machine, estimate: Estimate) -> dict[str, str]:
-    """Only once a pair is measured, since until then the answer is the start."""
-    space = machine.setup.problem.space
-    if sum(each.status == "told" for each in machine.ledger.finished) < 2:
-        return {}
-    return {
-        space.names[column]: side
-        for side, bound in (("lower", space.lowest), ("upper", space.highest))
-        for column in np.flatnonzero(estimate.x == bound).tolist()
-        if column not in (*space.choices, *space.fixed, *space.ambient)
-    }
+def _has_left_the_start(machine: Machine) -> bool:
+    """Until a pair is measured, the answer is the start."""
+    return sum(each.status == "told" for each in machine.ledger.finished) >= 2
 
 
 def on_bounds(sides: Mapping[str, str]) -> Flag | None:
