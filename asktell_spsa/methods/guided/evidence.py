@@ -18,7 +18,8 @@ def guess_warnings(
     context: Context, loss: LossModel | None, u: Vector, alternatives: int = 0
 ) -> tuple[str, ...]:
     space = context.problem.space
-    count = len(loss.sample) if loss else sum(each.y is not None for each in context.finished)
+    told = (each.y is not None and not each.is_confirmation for each in context.finished)
+    count = len(loss.sample) if loss else sum(told)
     size, remedy = space.size - len(space.fixed), "Take more readings before you rely on it."
     if not count:
         return ()
