@@ -1,6 +1,7 @@
 """Settings for every test: an empty folder, one BLAS thread, and repeatable property tests."""
 
 import os
+import signal
 
 # Before NumPy loads. Child processes inherit these, so they round as this one does.
 for variable in ("OMP", "OPENBLAS", "MKL"):
@@ -9,6 +10,12 @@ os.environ["VECLIB_MAXIMUM_THREADS"] = "1"
 
 import pytest  # noqa: E402
 from hypothesis import HealthCheck, settings  # noqa: E402
+
+# A suite that is started in the background inherits these as ignored, and some tests send them.
+if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) is signal.SIG_IGN:
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)
 
 settings.register_profile(
     "repeatable",
