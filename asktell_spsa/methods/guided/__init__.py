@@ -79,13 +79,19 @@ class Guided(Method[GuidedState]):
     def plan(self, context: Context, state: GuidedState, number: int) -> Move[GuidedState]:
         from asktell_spsa.methods.guided import planning
         from asktell_spsa.methods.guided.objectives import planning as for_outputs
+        from asktell_spsa.methods.guided.opening import opening_readings
 
-        goal = context.problem.goal
-        plan = for_outputs.plan if goal.targets or goal.is_trade_off else planning.plan
+        problem, backoff = context.problem, NormalDist().inv_cdf(self.confidence)
+        has_own_design = problem.goal.targets or problem.goal.is_trade_off
+        plan = for_outputs.plan if has_own_design else planning.plan
         with one_thread():
-            return plan(
-                context, state, number, NormalDist().inv_cdf(self.confidence), self.cautious
-            )
+            if models := state.fit(context, opening_readings(problem, state.wide)):
+                state = state.tuned_as(models)
+            move = plan(context, state, number, models, backoff, self.cautious)
+        # A setting that is pinned for one request does not take the iterate with it.
+        if (context.given.keys() | context.shared) - set(problem.space.ambient):
+            return attrs.evolve(move, state=attrs.evolve(move.state, iterate=state.iterate))
+        return move
 
     def predict(self, context: Context, state: GuidedState, x: Vector) -> Prediction:
         from asktell_spsa.methods.guided.answer import predict

@@ -12,7 +12,6 @@ from asktell_spsa.methods.guided.opening import (
     is_failing,
     opening_pairs,
     opening_points,
-    opening_readings,
     plain_pair,
 )
 from asktell_spsa.methods.guided.pairing import as_pairs, walk
@@ -38,31 +37,25 @@ FINAL_PAIRS, BUDGET_PER_FINAL_PAIR = 2, 14  # at the iterate itself: the most, a
 
 
 def plan(
-    context: Context, state: GuidedState, number: int, backoff: float, cautious: bool
+    context: Context,
+    state: GuidedState,
+    number: int,
+    models: Models | None,
+    backoff: float,
+    cautious: bool,
 ) -> Move[GuidedState]:
     """`backoff` is how many standard errors the iterate keeps from a measured limit."""
-    models = state.fit(context, opening_readings(context.problem, state.wide))
-    if models is not None:
-        state = state.tuned_as(models)
     if context.shared:
         context = sharing(
             context, _Round(context, state, number, models, backoff, cautious).first()
         )
-    move = _Round(context, state, number, models, backoff, cautious).play()
-    return undisturbed(context, state, move)
+    return _Round(context, state, number, models, backoff, cautious).play()
 
 
 def sharing(context: Context, x: Vector) -> Context:
     """The context with the shared parameters given as they are in x."""
     given = {column: float(x[column]) for column in context.shared}
     return attrs.evolve(context, given={**context.given, **given}, shared=())
-
-
-def undisturbed(context: Context, state: GuidedState, move: Move[GuidedState]) -> Move[GuidedState]:
-    """A setting that is pinned for one request does not take the iterate with it."""
-    if context.given.keys() - context.problem.space.ambient:
-        return attrs.evolve(move, state=attrs.evolve(move.state, iterate=state.iterate))
-    return move
 
 
 def pairs_in_round(context: Context, models: Models) -> int:

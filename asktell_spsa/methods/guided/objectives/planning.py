@@ -13,7 +13,7 @@ from asktell_spsa.methods.guided.incumbent import advance
 from asktell_spsa.methods.guided.objectives.front import Front
 from asktell_spsa.methods.guided.objectives.front_design import FrontDesign
 from asktell_spsa.methods.guided.objectives.target_design import TargetDesign
-from asktell_spsa.methods.guided.opening import known_points, opening_readings, spread_out
+from asktell_spsa.methods.guided.opening import known_points, spread_out
 from asktell_spsa.methods.guided.pairing import as_pairs, walk
 from asktell_spsa.methods.guided.scope import domain_of, pin, searched_throughout
 from asktell_spsa.methods.guided.state import FIRST_RADIUS, GuidedState
@@ -36,16 +36,17 @@ class _SpaceFilling:
 
 
 def plan(
-    context: Context, state: GuidedState, number: int, backoff: float, cautious: bool
+    context: Context,
+    state: GuidedState,
+    number: int,
+    models: Models | None,
+    backoff: float,
+    cautious: bool,
 ) -> Move[GuidedState]:
     """The opening, and the search for any setting within the limits, are as for one number."""
-    models = state.fit(context, opening_readings(context.problem, state.wide))
-    if models is not None:
-        state = state.tuned_as(models)
-        caution = planning.CAUTIOUS_BACKOFF * cautious
-        if move := _guided(context, state, number, models, backoff, caution):
-            return move
-    return planning.plan(context, state, number, backoff, cautious)
+    caution = planning.CAUTIOUS_BACKOFF * cautious
+    move = models and _guided(context, state, number, models, backoff, caution)
+    return move or planning.plan(context, state, number, models, backoff, cautious)
 
 
 def _guided(
@@ -85,7 +86,7 @@ def _guided(
     count = 2 * planning.pairs_in_round(context, models)
     if not (pairs := as_pairs(pinned, [design.take(each) for each in range(count)], repeats=True)):
         return None
-    return planning.undisturbed(context, state, attrs.evolve(move, pairs=walk(pinned, pairs, rng)))
+    return attrs.evolve(move, pairs=walk(pinned, pairs, rng))
 
 
 def find_front(
