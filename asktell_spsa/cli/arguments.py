@@ -124,4 +124,9 @@ layout_options = together(
     click.option("--csv", "as_csv", is_flag=True, help="Print a sheet, as CSV."),
     click.option("-o", "--out", metavar="FILE", help="Write a new sheet: .xlsx, or else CSV."),
     decimal_option("With comma, CSV has decimal commas and semicolons."),
+    click.option(
+        "--units/--no-units",
+        default=None,
+        help="Units in a sheet's headings. By default, only in a file of requests to fill in.",
+    ),
 )

@@ -28,11 +28,9 @@ from asktell_spsa.storage.salvage import copy_sound_records
 def export(path: str, checkpoint: str | None, **options: Any) -> None:
     """Write every reading as CSV, a workbook or JSON.
 
-    The headings of a sheet that --out writes carry the units. Printed CSV has the bare names.
-
     \b
       asktell-spsa export rig.campaign > readings.csv
-      asktell-spsa export rig.campaign --out readings.xlsx
+      asktell-spsa export rig.campaign --out readings.xlsx --units
       asktell-spsa export rig.campaign --checkpoint rig.checkpoint
     """
     layout, campaign = Layout(**options), Campaign.open(path)
@@ -44,11 +42,8 @@ def export(path: str, checkpoint: str | None, **options: Any) -> None:
         emit_json(campaign.history)
     else:
         with view(campaign) as machine:
-            emit_sheet(
-                _history_sheet(machine, with_units=layout.out is not None),
-                layout.out,
-                layout.decimal,
-            )
+            sheet = _history_sheet(machine, with_units=bool(layout.units))
+        emit_sheet(sheet, layout.out, layout.decimal)
     if written := checkpoint or layout.out:
         say(f"Wrote {written}.")
 
@@ -56,15 +51,17 @@ def export(path: str, checkpoint: str | None, **options: Any) -> None:
 def _history_sheet(machine: Machine, with_units: bool) -> list[list[object]]:
     """The history, with the columns that `tell` and `add` read: one for each point of a curve."""
     problem, readings = machine.setup.problem, machine.ledger.finished
-    columns = Columns(problem, dict.fromkeys(name for each in readings for name in each.outputs))
+    columns = Columns(problem)
     outputs = [name for name in columns.to_fill if name != columns.result]
+    wanted = {*problem.goal.names, *(limit.name for limit in problem.limits)}
 
     def flattened(reading: Reading) -> Reading:
         held = held_values(columns, reading)
+        further = {name: each for name, each in reading.outputs.items() if name not in wanted}
         return attrs.evolve(
             reading,
-            outputs={name: held[name] for name in outputs if name in held},
-            curves={},
+            outputs={name: held[name] for name in outputs if name in held} | further,
+            curves={name: each for name, each in reading.curves.items() if name not in wanted},
             asked_at=_date(reading.asked_at),
             told_at=_date(reading.told_at),
         )
@@ -74,7 +71,7 @@ def _history_sheet(machine: Machine, with_units: bool) -> list[list[object]]:
     if problem.goal.is_trade_off:
         del header[columns.result]  # no one number is the result
     return [
-        list(map(columns.heading if with_units else columns.title, header)),
+        columns.header(header, with_units),
         *([_cell(row.get(name), name in columns.options) for name in header] for row in rows),
     ]
 

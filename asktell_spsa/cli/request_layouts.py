@@ -22,10 +22,11 @@ class Layout:
     as_csv: bool
     out: str | None
     decimal: str | None
+    units: bool | None
 
     def __attrs_post_init__(self) -> None:
-        if self.as_json and (self.is_sheet or self.decimal):
-            raise click.UsageError("--json does not go with --csv, --out or --decimal.")
+        if self.as_json and (self.is_sheet or self.decimal or self.units is not None):
+            raise click.UsageError("--json does not go with --csv, --out, --decimal or --units.")
         if self.out is not None:
             check_new_sheet(self.out)
 
@@ -45,23 +46,33 @@ def show_requests(
     if layout.as_json:
         emit_json([machine.request(reading) for reading in readings])
     elif layout.is_sheet and (readings or layout.out is None):
-        emit_sheet(_sheet(machine, readings, given), layout.out, layout.decimal)
+        sheet = _sheet(machine, readings, given, _has_units(machine, layout))
+        emit_sheet(sheet, layout.out, layout.decimal)
     elif readings:
         emit(_table(machine, readings, with_age))
 
 
-def _sheet(machine: Machine, readings: list[Reading], given: Collection[str]) -> Rows:
+def _has_units(machine: Machine, layout: Layout) -> bool:
+    """A file is for a person to fill in. Programs find their columns by bare name: those that
+    read what is printed, and those that have driven a campaign since format 1."""
+    if layout.units is not None:
+        return layout.units
+    return layout.out is not None and not machine.setup.from_format_1
+
+
+def _sheet(
+    machine: Machine, readings: list[Reading], given: Collection[str], with_units: bool
+) -> Rows:
     """An ambient value that nobody gave is left to fill in, or a stale one would pass for read."""
     columns, space = Columns(machine.setup.problem), machine.setup.problem.space
     unknown = dict.fromkeys({space.names[column] for column in space.ambient} - {*given})
-    rows: list[list[object]] = [
-        [columns.heading(name) for name in (columns.id, *columns.parameters, *columns.to_fill)]
-    ]
+    header = columns.header([columns.id, *columns.parameters, *columns.to_fill], with_units)
+    rows: list[list[object]] = []
     for reading in readings:
         setting = (space.params(reading.x) | unknown).values()
         cells = [Verbatim(each) if isinstance(each, str) else each for each in setting]
         rows.append([reading.id, *cells, *[None] * len(columns.to_fill)])
-    return rows
+    return [header, *rows]
 
 
 def _table(machine: Machine, readings: list[Reading], with_age: bool) -> str:

@@ -42,12 +42,7 @@ class Columns:
             for name, length in goal.curves.items()
         }
         points = [point for each in self.curves.values() for point in each]
-        self.results = (
-            [self.result]
-            if goal.is_plain
-            else [*map(self.outputs.__getitem__, goal.scalars), *points]
-        )
-        self.results = self.results or [self.outputs[limit.name] for limit in problem.limits]
+        self.results = [self.result] if goal.is_plain else self._named_results(problem, points)
         self.to_fill = list(dict.fromkeys([*self.results, *self.outputs.values()]))
         self.measured = [*self.to_fill, self.stderr]
         self.read = [self.id, *self.parameters, *self.measured]
@@ -57,12 +52,20 @@ class Columns:
         self.units = self._units(problem)
         self._index_spellings()
 
+    def _named_results(self, problem: Problem, points: list[str]) -> list[str]:
+        """A rule of parameters alone needs nothing measured but the limits."""
+        needed = [self.outputs[name] for name in problem.goal.scalars] + points
+        return needed or [self.outputs[limit.name] for limit in problem.limits]
+
     def _units(self, problem: Problem) -> dict[str, str]:
         units: dict[str, str] = {}
         for name, unit in problem.units.items():
-            own = name if name in problem.space.columns else self.result
-            if name not in problem.goal.formulas:
-                units |= dict.fromkeys(self.curves.get(name, [self.outputs.get(name, own)]), unit)
+            if name in problem.space.columns:
+                units[name] = unit
+            elif name in self.curves:
+                units |= dict.fromkeys(self.curves[name], unit)
+            elif name not in problem.goal.formulas:
+                units[self.outputs.get(name, self.result)] = unit
         return units
 
     def _index_spellings(self) -> None:
@@ -85,6 +88,9 @@ class Columns:
         heading = f"{self.title(name)} ({unit})"
         return heading if unit and heading not in self._names else self.title(name)
 
+    def header(self, names: Iterable[str], with_units: bool) -> list[str]:
+        return list(map(self.heading if with_units else self.title, names))
+
     def recognise(self, heading: str) -> tuple[str, str] | None:
         """The column that a heading names, despite letter case and spaces, and its unit."""
         if len(heading) > LONGEST_HEADING:
@@ -101,11 +107,8 @@ class Columns:
     @property
     def spellings(self) -> list[str]:
         """Words that a sheet may well hold, by which to know its code page."""
-        return [
-            *self._names,
-            *self.units.values(),
-            *(str(e) for each in self.options.values() for e in each),
-        ]
+        options = [str(option) for each in self.options.values() for option in each]
+        return [*self._names, *self.units.values(), *options]
 
 
 def split_unit(heading: str) -> list[tuple[str, str]]:

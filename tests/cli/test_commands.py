@@ -69,7 +69,7 @@ def test_a_measured_limit_from_spec_to_status():
     cli(f"correct c 1 {power} --output temp={20 + 8 * power}")
     while not Campaign.open("c").done:
         header, *rows = cli("ask c -n 4 --csv").stdout.splitlines()
-        assert header == "id,power,result,temp (degC)"
+        assert header == "id,power,result,temp"
         powers = [float(row.split(",")[1]) for row in rows]
         filled = [f"{row[:-1]}{p!r},{20 + 8 * p!r}" for row, p in zip(rows, powers, strict=True)]
         write("s.csv", "\n".join([header, *filled]))

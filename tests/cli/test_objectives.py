@@ -20,7 +20,7 @@ def create(objectives):
 
 def test_one_objective_lends_its_name_and_unit():
     assert "highest Yield (%)" in create('objectives.Yield = { maximize = true, unit = "%" }')
-    assert cli("ask c -n 4 --csv").stdout.startswith("id,a,Yield (%)\n")
+    assert cli("ask c -n 4 --csv --units").stdout.startswith("id,a,Yield (%)\n")
     cli("tell c 1 10")
     cli("tell c 2 --output Yield=20")
     for heading, row in (("result", "3,30"), ("YIELD", "4,40")):
@@ -71,7 +71,7 @@ def test_a_curve_is_stored_in_the_campaign_and_told_from_files_and_sheets():
     Path("specs/wanted.csv").unlink()
     (gain,) = Campaign.open("c").objectives
     assert (gain.target, gain.tolerance) == ((0.5, -3), (1, 2))
-    header, _, row = cli("ask c -n 2 --csv").stdout.splitlines()
+    header, _, row = cli("ask c -n 2 --csv --units").stdout.splitlines()
     assert header == "id,a,gain[1] (dB),gain[2] (dB)"
     write("run.csv", "10,1.5\n20,1")
     assert '--column "gain=2"' in refused("tell c 1 --curve gain=run.csv")

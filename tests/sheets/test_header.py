@@ -35,14 +35,14 @@ def test_different_units(units):
 
 def test_headings_carry_the_units_and_come_back():
     lab("%", asked=0)
-    header, row = cli("ask c --csv").stdout.splitlines()
+    header, row = cli("ask c --csv --units").stdout.splitlines()
     assert header == "id,temp (degC),conc (mol/L),Yield (%),impurity (%)"
     write("s.csv", f"{header}\n{row[:-1]}71.3%,1 %")
     cli("tell c --from s.csv")
     assert (column("result"), column("impurity")) == ([71.3], [1])
     write("s.csv", "temp (°C),conc [M],result\n70,1,5")
     cli("add c --from s.csv")
-    cli("export c --out all.csv")
+    cli("export c --out all.csv --units")
     assert "2 already recorded" in cli("add c --from all.csv").stderr
     assert cli("export c").stdout.startswith("id,temp,conc,Yield,stderr,")
 
