@@ -5,7 +5,7 @@ import pytest
 from support.campaigns import cli, write
 
 from asktell_spsa import Choice, Constraint, InputError, Limit, Parameter, Penalty, SwitchUpdating
-from asktell_spsa.spec import LARGEST_SPEC, read_spec
+from asktell_spsa.spec.reading import LARGEST_SPEC, read_spec
 
 FLOW = '[parameters.flow]\nlower = 0\nupper = 10\nunit = "µL"\n'
 

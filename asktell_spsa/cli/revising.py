@@ -17,7 +17,7 @@ from asktell_spsa.engine.machine import Machine
 from asktell_spsa.engine.state import Setup
 from asktell_spsa.errors import InputError
 from asktell_spsa.optimizer import Optimizer
-from asktell_spsa.spec import stated_method, write_spec
+from asktell_spsa.spec.writing import stated_method, write_spec
 from asktell_spsa.storage.files import create_atomically
 
 
@@ -69,10 +69,10 @@ def revise(
         _check_direction(machine.setup, new, source)
         _check_earlier(machine, new, set(values))
         problem, old = new.problem, machine.setup.problem
-        is_reordered = set(problem.constraints) == set(old.constraints)  # a spec has limits last
+        has_same_rules = set(problem.constraints) == set(old.constraints)  # a spec has limits last
         revision = owner.revise(
             problem.parameters,
-            None if is_reordered else problem.constraints,
+            None if has_same_rules else problem.constraints,
             objectives=problem.objectives,
             method=None if new.method == stated_method(machine.setup) else new.method,
             earlier=values,

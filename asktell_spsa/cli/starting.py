@@ -17,7 +17,7 @@ from asktell_spsa.problem.values import text
 from asktell_spsa.sheets.curves import read_curve
 from asktell_spsa.sheets.sheet import Dialect
 from asktell_spsa.sheets.sizes import LARGEST_SHEET
-from asktell_spsa.spec import LARGEST_SPEC, CurveFile, read_spec
+from asktell_spsa.spec.reading import LARGEST_SPEC, CurveFile, read_spec
 from asktell_spsa.storage import codec
 from asktell_spsa.storage.files import read_start, read_whole
 
@@ -67,8 +67,8 @@ def load_spec(spec: str, encoding: str | None) -> Optimizer:
         dialect = Dialect(encoding, DECIMAL_MARKS.get(source.decimal or ""), headings)
         how = f'write {{ file = "{source.file}", column = 2, decimal = "point" }}'
         points = read_curve(read_whole(file, LARGEST_SHEET), file, name, unit, dialect, how)
-        for number in (at for at, each in enumerate(points, 1) if math.isnan(each)):
-            raise InputError(f"{file} has no number for point {number} of {name!r}. Fill it in.")
+        if gaps := [number for number, each in enumerate(points, 1) if math.isnan(each)]:
+            raise InputError(f"{file} has no number for point {gaps[0]} of {name!r}. Fill it in.")
         return points
 
     if codec.pack(codec.CAMPAIGN) in read_start(spec):

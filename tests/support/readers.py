@@ -23,7 +23,7 @@ from asktell_spsa.sheets.columns import Columns
 from asktell_spsa.sheets.sheet import Sheet
 from asktell_spsa.sheets.telling import tell_rows
 from asktell_spsa.sheets.writing import to_workbook
-from asktell_spsa.spec import read_spec
+from asktell_spsa.spec.reading import read_spec
 from asktell_spsa.storage import frames
 from asktell_spsa.storage.journal import Journal, first_bytes, preamble
 from support.campaigns import measure, new_optimizer
