@@ -2,6 +2,9 @@
 
 import math
 import re
+from collections.abc import Sequence
+
+import attrs
 
 from asktell_spsa.errors import InputError, excerpt
 from asktell_spsa.sheets.cells import Cell, Grid, Unreadable, as_text
@@ -25,8 +28,10 @@ def read_curve(
     grid = _table(data, what, wanted or name, dialect)
     first = next(at for at, row in enumerate(grid.rows) if _has_numbers(row))
     top, place, heading = _locate(grid, first, wanted or name, wanted is not None, how)
+    if place in grid.hidden_columns and dialect.hidden != "read":
+        raise InputError(f"{grid.where}: column {place + 1} is hidden. Show it, or name another.")
     stated = [each for _, each in split_unit(heading)][:1]
-    if top < first and _is_unit(below := "".join(map(as_text, grid.rows[top][place:][:1]))):
+    if top < first and _is_unit(below := as_text(_cell_at(grid.rows[top], place))):
         top, stated = top + 1, [below.strip("()[]")]
     for each in filter(is_known_unit, stated):
         if not same_unit(each, unit := unit or each):
@@ -34,7 +39,7 @@ def read_curve(
                 f"{grid.where} is in {each}, not in {unit} as {name!r} is. Convert it."
             )
     cells = {
-        at: row[place] if place < len(row) else ""
+        at: _cell_at(row, place)
         for at, row in enumerate(grid.rows[top:], top)
         if any(map(str, row))
         and not _is_comment(row)
@@ -55,6 +60,17 @@ def read_curve(
     return points
 
 
+def _cell_at(row: Sequence[Cell], place: int) -> Cell:
+    return row[place] if place < len(row) else ""
+
+
+def _without_hidden_columns(grid: Grid) -> Grid:
+    """They are left blank, so that the others keep their numbers."""
+    hidden = grid.hidden_columns
+    rows = [["" if at in hidden else cell for at, cell in enumerate(row)] for row in grid.rows]
+    return attrs.evolve(grid, rows=rows)
+
+
 def _is_unit(text: str) -> bool:
     return text.startswith(("(", "[")) or is_known_unit(text)
 
@@ -70,11 +86,10 @@ def _has_numbers(row: list[Cell]) -> bool:
 
 def _table(data: bytes, what: str, heading: str, dialect: Dialect) -> Grid:
     """The one that is parted by another mark than a comma, which may be a decimal one."""
-    grids = [
-        grid
-        for grid in read_grids(data, what, dialect.encoding, [heading])
-        if not grid.is_hidden and any(map(_has_numbers, grid.rows))
-    ]
+    found = read_grids(data, what, dialect.encoding, [heading])
+    if dialect.hidden == "skip":
+        found = map(_without_hidden_columns, found)
+    grids = [grid for grid in found if not grid.is_hidden and any(map(_has_numbers, grid.rows))]
     if not grids:
         raise InputError(
             f"{what} has no column of numbers. Write one point a row, with commas, semicolons or "
@@ -117,7 +132,7 @@ def _locate(grid: Grid, first: int, wanted: str, is_named: bool, how: str) -> tu
             f"{grid.where} has {len(used)} column(s) and {has}, so {wanted!r} could not be "
             f"singled out. Name its column, by heading or by number: {how}."
         )
-    return top, places[0], "".join(header[places[0] :][:1])
+    return top, places[0], as_text(_cell_at(header, places[0]))
 
 
 def _is_headed(heading: str, wanted: str) -> bool:

@@ -1,5 +1,7 @@
+import io
 import math
 
+import openpyxl
 import pytest
 
 from asktell_spsa import InputError
@@ -8,9 +10,9 @@ from asktell_spsa.sheets.sheet import Dialect
 from asktell_spsa.sheets.writing import to_workbook
 
 
-def read(data, column=None):
+def read(data, column=None, hidden=None):
     data = data.encode() if isinstance(data, str) else data
-    dialect = Dialect(headings={"gain": column} if column else {})
+    dialect = Dialect(headings={"gain": column} if column else {}, hidden=hidden)
     return read_curve(data, "f.csv", "gain", "V", dialect, "say which")
 
 
@@ -52,3 +54,14 @@ def test_a_missing_point_keeps_its_place():
 def test_what_is_in_doubt_is_refused(text, message):
     with pytest.raises(InputError, match=message):
         read(text)
+
+
+def test_a_hidden_column_is_read_only_when_that_is_asked_for():
+    book = openpyxl.load_workbook(io.BytesIO(to_workbook([["gain", "new"], [1, 5], [2, 6]])))
+    book.active.column_dimensions["A"].hidden = True
+    book.save(file := io.BytesIO())
+    for column in (None, "1"):
+        with pytest.raises(InputError, match="column 1 is hidden"):
+            read(file.getvalue(), column)
+    assert read(file.getvalue(), hidden="read") == [1, 2]
+    assert read(file.getvalue(), hidden="skip") == read(file.getvalue(), "new") == [5, 6]
