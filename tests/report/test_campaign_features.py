@@ -74,6 +74,19 @@ def test_a_revision_is_listed_and_marked_and_the_objective_is_named():
     assert "the highest yield (%)" in page.text and "Estimated yield (%)" in page.text
 
 
+def test_the_changes_of_one_revision_are_told_apart():
+    optimizer = Optimizer([Parameter("a", 0, 1), Parameter("b", 0, 1)])
+    first, second = optimizer.revise([Parameter("a", 0, 2), Parameter("b", 0, 3)]).changes
+    assert page_of(optimizer).rows("revisions")["1"]["What changed"] == f"{first}; {second}"
+
+
+def test_added_failures_are_counted_among_all_readings():
+    optimizer = Optimizer([Parameter("a", 0, 1)])
+    for a, y in ((0.1, 5), (0.5, 6), (0.9, np.nan)):
+        optimizer.add([a], y)
+    assert "Failures 1 of 3." in page_of(optimizer).text
+
+
 def test_a_second_optimum_is_shown():
     optimizer = Optimizer([Parameter("a", -2, 2)], budget=30, seed=1)
     for a, noise in zip(np.linspace(-1.5, 1.5, 31), [0.03, -0.03] * 16, strict=False):

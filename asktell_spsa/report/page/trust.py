@@ -14,7 +14,7 @@ def on_trust(analysis: Analysis) -> dict[str, str]:
     failed, discarded = (analysis.with_status(each) for each in ("failed", "discarded"))
     corrected = [each.id for each in analysis.finished if each.earlier]
     facts = _on_the_model(analysis) | {
-        "Failures": f"{len(failed):,} of {analysis.result.measurements:,}." if failed else "None.",
+        "Failures": f"{len(failed):,} of {len(analysis.finished):,}." if failed else "None.",
         "Pending": f"{counted(len(analysis.pending), 'request')}." if analysis.pending else "None.",
         "Discarded": f"Id {listed([each.id for each in discarded])}." * bool(discarded),
         "Corrected": f"Id {listed(corrected)}." * bool(corrected),
@@ -47,9 +47,7 @@ def _on_the_model(analysis: Analysis) -> dict[str, str]:
 
 def _on_confirmation(analysis: Analysis) -> str:
     if (check := analysis.result.confirmation) is None:
-        return (
-            "None yet. Use confirm to spend a few readings at the answer, as an independent check."
-        )
+        return "None yet. Use confirm for an independent check: a few readings at the answer."
     measured = (
         f"{with_error(check.value, check.stderr, '±')}, from {counted(check.readings, 'reading')} "
         "that no model has seen."

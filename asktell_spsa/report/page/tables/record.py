@@ -32,9 +32,8 @@ def outliers(analysis: Analysis) -> Table | None:
         for each in analysis.finished
         if each.id in expected
     )
-    return tabulate(
-        ["Down-weighted id", "Reading", "Expected", "Told", "Notes"], rows, len(expected)
-    )
+    header = ["Down-weighted id", "Reading", "Expected", "Told", "Notes"]
+    return tabulate(header, rows, len(expected))
 
 
 def failures(analysis: Analysis) -> Table | None:
@@ -57,7 +56,7 @@ def revisions(analysis: Analysis) -> Table | None:
             str(number),
             f"{each.after:,}",
             date(each.time),
-            " ".join(each.changes),
+            "; ".join(each.changes),
             listed(each.withdrawn),
         ]
         for number, each in enumerate(analysis.revisions, 1)
@@ -69,9 +68,8 @@ def revisions(analysis: Analysis) -> Table | None:
 def pending(analysis: Analysis) -> Table | None:
     def setting(reading: Reading) -> str:
         values = islice(analysis.problem.space.params(reading.x).values(), MOST_ROWS)
-        return described(
-            analysis, (f"{e:.10g}" if isinstance(e, float) else str(e) for e in values)
-        )
+        shown = (f"{each:.10g}" if isinstance(each, float) else str(each) for each in values)
+        return described(analysis, shown)
 
     rows = ([str(e.id), setting(e), date(e.asked_at), _notes(e)] for e in analysis.pending)
     return tabulate(["Pending id", "Setting", "Asked", "Notes"], rows, len(analysis.pending))
