@@ -23,7 +23,7 @@ class Progress:
         self._is_terminal = sys.stderr is not None and sys.stderr.isatty()
         self._began = time.monotonic()
         self._next_draw, self._next_estimate = 0.0, self._began + ESTIMATE_SECONDS
-        self._seen = self._failed = self._estimated_at = self._width = 0
+        self._seen = self._failed = self._estimated_at = self._width = self._revisions = 0
         self._best = math.inf  # with the sign of a loss
         self._estimate = ""
         with view(campaign) as machine:
@@ -86,6 +86,8 @@ class Progress:
 
     def _catch_up(self, machine: Machine, sense: float) -> None:
         """A reading that broke a measured limit is not the best, however good."""
+        if (revisions := len(machine.ledger.revisions)) != self._revisions:  # the goal may be new
+            self._revisions, self._seen, self._failed, self._best = revisions, 0, 0, math.inf
         sides = machine.setup.problem.sides
         for reading in machine.ledger.finished[self._seen :]:
             self._failed += reading.status == "failed"

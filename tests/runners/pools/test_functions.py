@@ -9,18 +9,21 @@ import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import pytest
-from support.runs import (
-    bowl,
-    campaign,
-    optimizer,
-    posix_only,
-    statuses,
-    wait_until,
-)
+from support.runs import bowl, campaign, optimizer, posix_only, statuses, wait_until
 
-from asktell_spsa import AskTellError, Campaign, InputError, Limit, StorageError
+from asktell_spsa import (
+    AskTellError,
+    Campaign,
+    InputError,
+    Limit,
+    Objective,
+    Optimizer,
+    Parameter,
+    StorageError,
+)
 from asktell_spsa.engine.machine import Machine
 from asktell_spsa.runners import run
+from asktell_spsa.runners.driver.progress import Progress
 
 
 def broken(a, b):
@@ -255,6 +258,18 @@ def test_progress_shows_readings_best_value_and_time_left(capsys, monkeypatch):
     assert len(results) < 10
     run(optimizer(), bowl, progress=False)
     assert capsys.readouterr().err == ""
+
+
+def test_the_best_reading_follows_a_revised_goal(capsys):
+    revised = Optimizer([Parameter("a", 0, 1)], objectives=[Objective("y")])
+    revised.add([0.2], 3)
+    revised.add([0.8], 5)
+    progress = Progress(revised, shown=True)
+    progress.refresh(0)
+    revised.revise(objectives=[Objective("y", maximize=True)])
+    progress.close()
+    before, after = capsys.readouterr().err.splitlines()
+    assert before.endswith("best reading 3") and after.endswith("best reading 5")
 
 
 @pytest.mark.filterwarnings("error")
