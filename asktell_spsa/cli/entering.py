@@ -94,17 +94,13 @@ class Details:
         is_failure = value is not None and math.isnan(value)
         if value is not None and not (goal.is_plain or is_failure):
             if len(goal.names) != 1 or goal.curves or goal.formulas or goal.names[0] in named:
-                raise InputError(
-                    f"This campaign takes its readings by name: {' '.join(value_words(problem))}"
-                )
+                words = " ".join(value_words(problem))
+                raise InputError(f"This campaign takes its readings by name: {words}")
             named[goal.names[0]], value = value, None
-        if (
-            value is None
-            and problem.objectives
-            and (goal.names == [] or not named.keys().isdisjoint(goal.names))
-        ):
-            return {"y": named, "x": x or None, "stderr": self.stderr, "outputs": None}
-        return {"y": value, "x": x or None, "stderr": self.stderr, "outputs": named or None}
+        has_objectives = not goal.names or not named.keys().isdisjoint(goal.names)
+        is_by_name = value is None and problem.objectives and has_objectives
+        y, outputs = (named, None) if is_by_name else (value, named or None)
+        return {"y": y, "x": x or None, "stderr": self.stderr, "outputs": outputs}
 
     def keep_note(self, machine: Machine, id: int) -> None:
         if self.note is not None:

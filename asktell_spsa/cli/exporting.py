@@ -16,7 +16,7 @@ from asktell_spsa.engine.machine import Machine
 from asktell_spsa.problem.reading import Reading
 from asktell_spsa.sheets.columns import Columns
 from asktell_spsa.sheets.outcomes import held_values
-from asktell_spsa.sheets.writing import Verbatim
+from asktell_spsa.sheets.writing import Rows, Verbatim
 from asktell_spsa.storage.files import create_atomically
 from asktell_spsa.storage.salvage import copy_sound_records
 
@@ -48,7 +48,7 @@ def export(path: str, checkpoint: str | None, **options: Any) -> None:
         say(f"Wrote {written}.")
 
 
-def _history_sheet(machine: Machine, with_units: bool) -> list[list[object]]:
+def _history_sheet(machine: Machine, with_units: bool) -> Rows:
     """The history, with the columns that `tell` and `add` read: one for each point of a curve."""
     problem, readings = machine.setup.problem, machine.ledger.finished
     columns = Columns(problem)

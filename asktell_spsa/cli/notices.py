@@ -29,9 +29,8 @@ class Changes:
         """A line for each reading that was finished before, and is different now."""
         lines = []
         for after in self._touched():
-            if (before := self._before.get(after.id)) and (
-                parts := self._differences(before, after)
-            ):
+            before = self._before.get(after.id)
+            if before and (parts := self._differences(before, after)):
                 more = f"; and {len(parts) - MOST_SHOWN:,} more" * (len(parts) > MOST_SHOWN)
                 lines.append(f"Reading {after.id}: {'; '.join(parts[:MOST_SHOWN])}{more}.")
         return lines
@@ -84,10 +83,11 @@ class Changes:
             if outside and column not in problem.space.choices:
                 values = excerpt(", ".join(f"{each.x[column]:.10g}" for each in outside), 60)
                 mend = f"{outside[0].id} --set {quoted(f'{parameter.name}=VALUE')}"
+                ids = listed([each.id for each in outside])
                 yield (
-                    f"{parameter.name} is {values} in reading(s) {listed([e.id for e in outside])}"
-                    f", outside its bounds of {lower:.10g} to {upper:.10g}. That is recorded; if "
-                    f"it is a mistake: {command('correct', path, mend)}"
+                    f"{parameter.name} is {values} in reading(s) {ids}, outside its bounds of "
+                    f"{lower:.10g} to {upper:.10g}. That is recorded; if it is a mistake: "
+                    f"{command('correct', path, mend)}"
                 )
 
     def _is_new_setting(self, reading: Reading, column: int) -> bool:

@@ -38,10 +38,8 @@ def predict(path: str, settings: tuple[str, ...], as_json: bool) -> None:
         problem = machine.setup.problem
     space, setting = problem.space, named_settings(settings, problem.space)
     if unset := [name for name in space.names if name not in setting]:
-        conditions = {
-            name: setting[name] for name in setting if space.column(name) in space.ambient
-        }
-        setting = campaign.result(given=conditions).params | setting
+        ambient = {name: setting[name] for name in setting if space.column(name) in space.ambient}
+        setting = campaign.result(given=ambient).params | setting
     x = space.read(setting)
     prediction = campaign.predict(params := space.params(x))
     if as_json:
@@ -68,9 +66,8 @@ def _table(problem: Problem, prediction: Prediction) -> Table:
     first = next(iter(goal.objectives), None)
     title = "result" if first is None else first.name if first.target is None else "summed miss"
     table = [["", "expected +/- standard error", "unit" * bool(problem.units)]]
-    for name, each in (
-        {title: Value(prediction.value, prediction.stderr)} | prediction.outputs
-    ).items():
+    expected = {title: Value(prediction.value, prediction.stderr)} | prediction.outputs
+    for name, each in expected.items():
         unit = problem.units.get(name, "")
         if each.value is None:
             table.append([name, "too few readings", ""])

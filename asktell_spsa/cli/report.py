@@ -8,7 +8,7 @@ from asktell_spsa.campaign import Campaign
 from asktell_spsa.cli.arguments import campaign_argument
 from asktell_spsa.cli.printing import say
 from asktell_spsa.optimizer import Optimizer
-from asktell_spsa.storage.codec import CHECKPOINT
+from asktell_spsa.storage import codec
 from asktell_spsa.storage.files import read_start
 
 
@@ -34,7 +34,7 @@ def report(path: str, out: str, title: str | None) -> None:
     """
     from asktell_spsa.report import Report  # here, so that --help does not wait for SciPy
 
-    is_checkpoint = CHECKPOINT.encode() in read_start(path)
+    is_checkpoint = codec.pack(codec.CHECKPOINT) in read_start(path)
     run = Optimizer.load(path) if is_checkpoint else Campaign.open(path)
     Report(run, title=Path(path).name if title is None else title).save(out)
     say(f"Wrote {out}.")

@@ -25,6 +25,7 @@ from asktell_spsa.errors import AskTellError
 from asktell_spsa.runners.pools import dask_cluster
 
 NEEDS = {"scheduler": "dask", "sbatch": "slurm", "poll": "slurm"}
+OF_PROGRAM = ("templates", "stdin", "regex", "field", "result_file", "folder", "cwd", "decimal")
 POINTS_SHOWN = 4
 
 
@@ -104,19 +105,14 @@ def run(path: str, command: tuple[str, ...], **options: Any) -> None:
     It exits with 0 when the campaign is done or the time limit is reached, and with 3 when it
     waits for requests that are not its own to measure.
     """
-    on = options["on"]
+    on, timeout = options["on"], options["timeout"]
     for name, place in NEEDS.items():
         if options[name] not in (None, ()) and on != place:
             raise click.UsageError(f"--{name} needs --on {place}.")
     campaign = Campaign.open(path)
     with view(campaign) as machine:
         given = named_settings(options["given"], machine.setup.problem.space)
-    shared = ("templates", "stdin", "regex", "field", "result_file", "folder", "cwd", "decimal")
-    program = runners.Program(
-        command,
-        outputs={k: v or None for k, _, v in (each.partition("=") for each in options["outputs"])},
-        **{name: options[name] for name in shared},
-    )
+    program = _program(command, options)
     with contextlib.ExitStack() as stack:
         if on == "slurm":
             on = runners.Slurm(" ".join(options["sbatch"]), poll=options["poll"])
@@ -124,20 +120,19 @@ def run(path: str, command: tuple[str, ...], **options: Any) -> None:
             on = stack.enter_context(dask_cluster.connect(options["scheduler"]))
         try:
             if options["dry_run"]:
-                _show(
-                    runners.dry_run(
-                        campaign, program, on=on, timeout=options["timeout"], given=given
-                    )
-                )
+                _show(runners.dry_run(campaign, program, on=on, timeout=timeout, given=given))
                 return
             result = runners.run(
                 campaign,
                 program,
                 on=on,
                 given=given,
+                workers=options["workers"],
+                timeout=timeout,
+                retries=options["retries"],
+                time_limit=options["time_limit"],
                 resume=not options["no_resume"],
                 progress=not options["quiet"],
-                **{name: options[name] for name in ("workers", "timeout", "retries", "time_limit")},
             )
         except (KeyboardInterrupt, SystemExit) as stop:
             with contextlib.suppress(OSError):  # the terminal may be gone
@@ -151,6 +146,12 @@ def run(path: str, command: tuple[str, ...], **options: Any) -> None:
         say(f"\n{standing(machine)} Run the same command to continue.")
     if options["time_limit"] is None:
         raise SystemExit(exits.WAIT)
+
+
+def _program(command: tuple[str, ...], options: dict[str, Any]) -> runners.Program:
+    named = (each.partition("=") for each in options["outputs"])
+    outputs = {name: pattern or None for name, _, pattern in named}
+    return runners.Program(command, outputs=outputs, **{key: options[key] for key in OF_PROGRAM})
 
 
 def _show(trial: dict[str, Any]) -> None:

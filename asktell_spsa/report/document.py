@@ -18,6 +18,8 @@ from asktell_spsa.storage.files import PathLike, read_start, write_atomically
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+USUAL_TITLE = "Optimization report"
+
 
 class Report:
     """What to set, whether to go on, what binds, and how far to trust it.
@@ -37,9 +39,7 @@ class Report:
                 " For a file, use Campaign.open(path) or Optimizer.load(path)."
             )
         if title is None:
-            title = (
-                optimizer.path.name if isinstance(optimizer, Campaign) else "Optimization report"
-            )
+            title = optimizer.path.name if isinstance(optimizer, Campaign) else USUAL_TITLE
         self._title = text(title, "The title")
         with view(optimizer) as machine:
             self._analysis = analyse(machine)

@@ -82,9 +82,8 @@ class Dispatch:
                 raise InputError(
                     "Slurm jobs outlive this process, so they need a Program and a Campaign file."
                 )
-            return SlurmBackend(
-                on if isinstance(on, Slurm) else Slurm(), work, note, say, is_leaving
-            )
+            slurm = on if isinstance(on, Slurm) else Slurm()
+            return SlurmBackend(slurm, work, note, say, is_leaving)
         if isinstance(work, Calls) and is_inline:
             return Inline(lambda request: work.task(request)(), signals)
         return self._pool(work, workers or 1, stack)
@@ -96,9 +95,7 @@ class Dispatch:
             return jobs
         if isinstance(measure, Instrument):
             if timeout is not None:
-                raise InputError(
-                    "An instrument has its own timeout. Set it on the PyVISA resource."
-                )
+                raise InputError("An instrument has its own timeout. Set it on its resource.")
             return Rig(measure, problem, self.given.keys(), self.progress.say)
         if callable(measure):
             return Calls(measure, problem, timeout)

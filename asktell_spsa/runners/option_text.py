@@ -22,7 +22,9 @@ SAFE_IN_QUOTES = re.compile(r"""[^"'`$\\%!]*""")
 SAFE_IN_SCPI = re.compile(r"""[ !#-&(-:<->@-~]*""")  # ASCII, less quotes, ";" and "?"
 
 
-class Options:
+class OptionGuard:
+    """Refuses a command or a template into which some option could not go as plain text."""
+
     def __init__(self, problem: Problem, placeholders: Placeholders) -> None:
         names, self._placeholders = problem.space.names, placeholders
         self._texts = {

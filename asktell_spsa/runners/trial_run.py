@@ -5,7 +5,6 @@ import queue
 from collections.abc import Mapping
 from typing import Any
 
-from asktell_spsa.access import view
 from asktell_spsa.ask_tell import AskTell
 from asktell_spsa.engine.events import Measure
 from asktell_spsa.errors import AskTellError
@@ -48,8 +47,7 @@ def dry_run(
         dispatch.progress.say(f"The reading {remark}")
     read: dict[str, Any] = {RESULT: outcome.value, "stderr": outcome.stderr}
     read |= outcome.outputs | outcome.curves | outcome.params
-    with view(campaign) as machine:
-        wanted = Wanted.of(machine.setup.problem).names
+    wanted = Wanted.of(dispatch.problem).names
     return {
         "params": request.params,
         "read": {name: value for name, value in read.items() if value is not None},

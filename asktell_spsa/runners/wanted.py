@@ -61,33 +61,30 @@ class Wanted:
             fields[self.main] = record[key]
         needed = self.objectives or (RESULT,)
         if not fields.keys() & needed:
-            return Failure(
-                f"no {_listed(needed)} among the fields "
-                f"{excerpt(repr(list(record)), 200)}" + "".join(f"; it {each}" for each in remarks)
-            )
+            absent = f"no {_listed(needed)} among the fields {excerpt(repr(list(record)), 200)}"
+            return Failure("; it ".join([absent, *remarks]))
         try:
             curves = {
-                k: _curve(k, fields.pop(k), n)
-                for k, n in self.curves.items()
-                if fields.get(k) is not None
+                name: _curve(name, fields.pop(name), length)
+                for name, length in self.curves.items()
+                if fields.get(name) is not None
             }
-            if self.main in fields and not math.isfinite(
-                value := real(fields[self.main], "The reading")
-            ):
-                return Failure(f"the reading was {value}")
+            value = real(fields[self.main], "The reading") if self.main in fields else None
         except InputError as error:
             return Failure(str(error))
+        if value is not None and not math.isfinite(value):
+            return Failure(f"the reading was {value}")
         curves = {name: points for name, points in curves.items() if np.isfinite(points).any()}
         params = _settings(_mapping(record.get("params")))
         params |= _settings({name: fields.pop(name) for name in self.ambient if name in fields})
         outputs = _numbers(fields)
         if not (curves or outputs.keys() & needed):
             return Failure(f"there is no number for {_listed(needed)}")
-        stderr = outputs.pop("stderr", -1.0)
+        stderr = outputs.pop("stderr", None)
+        if stderr is not None and stderr < 0:
+            stderr = None
         unnamed = None if self.objectives else outputs.pop(RESULT)
-        return Measured(
-            unnamed, stderr if stderr >= 0 else None, outputs, params, curves, tuple(remarks)
-        )
+        return Measured(unnamed, stderr, outputs, params, curves, tuple(remarks))
 
 
 def chosen(problem: Problem) -> list[str]:

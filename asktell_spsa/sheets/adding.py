@@ -23,7 +23,7 @@ def add_rows(machine: Machine, sheet: Sheet) -> Tally:
     duplicates = Duplicates(columns, machine.ledger)
 
     def add(row: Row, outcome: Outcome) -> str:
-        if sheet.text(row, columns.status) == "discarded":
+        if sheet.text(row, columns.status).casefold() == "discarded":
             return "left out as discarded"
         setting = [assumed.get(name) or _setting(sheet, row, name) for name in columns.parameters]
         if reading := duplicates.take(outcome, setting):

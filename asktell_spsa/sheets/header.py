@@ -11,6 +11,7 @@ from asktell_spsa.sheets.units import is_known_unit, same_unit
 
 LAST_HEADER_ROW = 200
 ROWS_SAMPLED = 20
+MOST_OFFERED = 200  # headings that are weighed as a suggestion
 OTHER_WORDS_FOR_NOTE = ("notes", "comment", "comments", "remark", "remarks")
 
 
@@ -30,7 +31,6 @@ class Header:
             found = heading and place not in taken and columns.recognise(heading)
             if found and found[0] not in mapped:
                 self.claims.setdefault(found[0], []).append((place, found[1]))
-
         self.has_result = not self.claims.keys().isdisjoint(columns.results)
 
     def locate(self) -> tuple[dict[str, int], dict[str, str]]:
@@ -64,7 +64,8 @@ class Header:
     def offer(self, name: str) -> str:
         """The option that would give a missing column, with the likeliest heading filled in."""
         spare = self.unclaimed({each: claims[0][0] for each, claims in self.claims.items()})
-        numeric = [self.headings[place] for place in spare[:200] if self.has_numbers(place)]
+        del spare[MOST_OFFERED:]
+        numeric = [self.headings[place] for place in spare if self.has_numbers(place)]
         title = fold(self._columns.title(name))
         alike = [each for each in numeric if title[:3] in fold(each) or suggestion(title, [each])]
         last = numeric[-1:] * (name in self._columns.results)  # results follow their settings
@@ -117,24 +118,17 @@ def find_header(
     """The row that names the result and the most other columns, or failing that, the likeliest."""
 
     def merit(header: Header) -> tuple[bool, bool, int, int]:
-        has_result = header.has_result
         is_shown = read_hidden or not header.grid.is_hidden
-        words = (
-            0
-            if has_result
-            else sum(each != "" and not is_numeric(each) for each in header.headings)
-        )
-        return has_result, is_shown, len(header.claims), words
+        words = 0 if header.has_result else sum(map(_is_word, header.headings))
+        return header.has_result, is_shown, len(header.claims), words
 
     best, flaws, where = [], [], "The workbook"
     for grid in grids:
         where = grid.where
         flaws += [grid.flaw] if grid.flaw else []
         rows = range(min(len(grid.rows), LAST_HEADER_ROW))
-        if header := max(
-            (Header(grid, row, columns, mapped) for row in rows), key=merit, default=None
-        ):
-            best.append(header)
+        if rows:
+            best.append(max((Header(grid, row, columns, mapped) for row in rows), key=merit))
     header = max(best, key=merit, default=None)
     if header is None or not header.has_result:
         raise InputError(" ".join([_no_header(header, where, columns, mapped), *flaws[:1]]))
@@ -150,6 +144,10 @@ def find_header(
                 "you do not mean, or save the other as a file of its own."
             )
     return header
+
+
+def _is_word(heading: str) -> bool:
+    return heading != "" and not is_numeric(heading)
 
 
 def _no_header(

@@ -31,10 +31,9 @@ def _is_resaved(number: Number, exact: float) -> bool:
 def read_outcome(sheet: Sheet, row: Row) -> Outcome | None:
     """None if there is no result yet. A row has failed if none of its results is a number."""
     columns = sheet.columns
-    if all(sheet.cell(row, name) == "" for name in columns.results):
-        is_failure = sheet.text(row, columns.status).casefold() == "failed"  # as `export` has it
-        if not is_failure:
-            return None
+    is_blank = all(sheet.cell(row, name) == "" for name in columns.results)
+    if is_blank and sheet.text(row, columns.status).casefold() != "failed":  # as `export` has it
+        return None
     read = {name: sheet.number(row, name) for name in columns.measured}
     numbers = {name: each for name, each in read.items() if each and not math.isnan(each.value)}
     return Outcome(numbers, numbers.keys().isdisjoint(columns.results))
@@ -48,9 +47,8 @@ def held_values(columns: Columns, reading: Reading) -> dict[str, float]:
     values[columns.stderr] = reading.stderr
     if columns.is_plain:
         values[columns.result] = reading.y
-    return {
-        name: each for name, each in values.items() if each is not None and not math.isnan(each)
-    }
+    known = {name: each for name, each in values.items() if each is not None}
+    return {name: each for name, each in known.items() if not math.isnan(each)}
 
 
 def as_told(columns: Columns, values: dict[str, float]) -> dict[str, Any]:

@@ -78,7 +78,8 @@ class Sheet:
         return [name for name in names if name not in self._places]
 
     def require(self, names: Iterable[str], remedy: str = "") -> None:
-        for name in self.lacks(names):
+        if lacking := self.lacks(names):
+            name = lacking[0]
             raise InputError(
                 f"{self.where} has no column {name!r}, only {self._header.listed()}. Add it, or "
                 f"if it has another heading, name that: {self._header.offer(name)}.{remedy}"
@@ -98,11 +99,9 @@ class Sheet:
             return ""
         cell = row.cells[place]
         # Rows may share a setting or a note, but a reading must not count twice.
-        is_shared = isinstance(cell, Merged) and name in (
-            *self.columns.parameters,
-            self.columns.note,
-        )
-        return cell.above if isinstance(cell, Merged) and is_shared else cell
+        if isinstance(cell, Merged) and name in (*self.columns.parameters, self.columns.note):
+            return cell.above
+        return cell
 
     def text(self, row: Row, name: str) -> str:
         return as_text(self.cell(row, name))
@@ -175,10 +174,8 @@ class Sheet:
         surplus = row.cells[width:]
         if not surplus or not self._grid.delimiter:
             return
-        is_split = self._grid.delimiter == "," and SPLIT_NUMBER.search(
-            "\n".join(map(str, row.cells[self._first_result :]))
-        )
-        if any(surplus) or is_split:
+        results = "\n".join(map(str, row.cells[self._first_result :]))
+        if any(surplus) or (self._grid.delimiter == "," and SPLIT_NUMBER.search(results)):
             raise InputError(
                 f"It has {len(row.cells)} cells, and the header has {width}. Give every column a "
                 "heading, and put quotation marks round a cell with a comma in it."
@@ -203,9 +200,8 @@ def without_unit(cell: Cell, unit: str, heading: str) -> str | float:
         bare = without_percent(cell) if isinstance(cell, str) else cell
         is_percent = bare != cell
     if is_percent and not is_percentage(unit):
-        remedy = (
-            "Convert it" if unit else f"If it is, head it {f'{heading} (%)'!r}; if not, write it"
-        )
+        better = f"{heading} (%)"
+        remedy = "Convert it" if unit else f"If it is, head it {better!r}; if not, write it"
         raise InputError(
             f"{excerpt(str(cell))!r} is not a number here: the column's unit is "
             f"{unit or 'not known to be %'}. {remedy} without %, in the format General."

@@ -109,9 +109,8 @@ def _is_hidden(element: ElementTree.Element, extent: str) -> bool:
 
 def _cell(cell: Any, markup: Markup) -> Cell:
     value = cell.value
-    if markup.uncalculated and (
-        formula := markup.uncalculated.get(getattr(cell, "coordinate", ""))
-    ):
+    address = getattr(cell, "coordinate", "") if markup.uncalculated else ""  # slow to work out
+    if formula := markup.uncalculated.get(address):
         return Unreadable(
             formula,
             f"The formula {excerpt(formula)} has no saved value. Open the workbook in a "
@@ -130,9 +129,7 @@ def _cell(cell: Any, markup: Markup) -> Cell:
         return Unreadable(str(value), f"{value} is struck out. Delete it, or remove the line.")
     if isinstance(value, int | float) and not isinstance(value, bool):
         if markup.hides_zeros and value == 0:
-            return Unreadable(
-                "0", "The cell holds 0, but looks blank. Let the worksheet show zeros."
-            )
+            return Unreadable("0", "The cell holds 0, but looks blank. Have zeros shown.")
         return as_shown(float(value), cell.number_format)
     return str(value).strip()
 

@@ -1,4 +1,4 @@
-"""Failed readings, grouped by cause, whatever their originals, job numbers and times."""
+"""Failed readings, grouped by cause, whatever their folders, job numbers and times."""
 
 import re
 from collections import defaultdict

@@ -30,9 +30,8 @@ class FittedAnswer:
     def is_free(self) -> Mask:
         """Which parameters are numbers that the search may set."""
         space = self.problem.space
-        return np.isin(
-            range(space.size), [*space.choices, *space.fixed, *space.ambient], invert=True
-        )
+        held = [*space.choices, *space.fixed, *space.ambient]
+        return np.isin(range(space.size), held, invert=True)
 
     def directions(self) -> dict[int, Vector]:
         """For each number that can change, the unit vector along which it does.
@@ -41,9 +40,8 @@ class FittedAnswer:
         taken over the free parameters.
         """
         space, plane = self.problem.space, self.problem.feasible.plane
-        axes = np.diag(
-            [float(e not in space.choices and e not in space.fixed) for e in range(space.size)]
-        )
+        axes = np.eye(space.size)
+        axes[[*space.choices, *space.fixed]] = 0
         if plane is not None:
             axes -= axes @ (np.linalg.pinv(plane.normals * self.is_free) @ plane.normals).T
         lengths = np.linalg.norm(axes, axis=1)

@@ -45,9 +45,8 @@ def _candidates(answer: FittedAnswer, rng: np.random.Generator) -> Matrix:
     moves = np.repeat(SPREADS, AROUND)[:, None] * rng.normal(size=centres.shape) * answer.is_free
     points = answer.inside_bounds(np.vstack([scattered, centres + moves]))
     for column, options in space.choices.items():
-        points[:SCATTERED, column] = rng.choice(
-            np.linspace(space.lower[column], space.upper[column], len(options)), SCATTERED
-        )
+        levels = np.linspace(space.lower[column], space.upper[column], len(options))
+        points[:SCATTERED, column] = rng.choice(levels, SCATTERED)
     for _ in range(PROJECTIONS if region.plane else 0):  # alternating, on the plane and the box
         points[:, space.ambient] = answer.u[space.ambient]
         points = answer.inside_bounds(answer.u + region.along(points - answer.u))

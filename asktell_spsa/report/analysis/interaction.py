@@ -41,9 +41,7 @@ def map_interaction(
     """None if no two parameters can move independently."""
     space, directions = answer.problem.space, answer.directions()
     compared = sorted(slices[:MOST_COMPARED], key=lambda each: each.column)
-    ranges = {
-        each.column: each.distances * directions[each.column][each.column] for each in compared
-    }
+    ranges = {e.column: e.distances * directions[e.column][e.column] for e in compared}
     bases = {}
     for pair in combinations(ranges, 2):
         spanning = np.array([directions[column] for column in pair])

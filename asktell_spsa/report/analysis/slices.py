@@ -81,6 +81,5 @@ def _slice(
     rises, errors = answer.model.loss.rises(answer.u, points)
     ruled_out = answer.is_ruled_out(points)
     is_tolerable = ~ruled_out & (rises + ONE_SIDED_Z95 * errors <= cost)
-    return Slice(
-        column, distances, settings[:, column], sense * rises, errors, ruled_out, is_tolerable
-    )
+    changes = sense * rises
+    return Slice(column, distances, settings[:, column], changes, errors, ruled_out, is_tolerable)

@@ -106,9 +106,7 @@ def on_the_ranges(analysis: Analysis) -> list[str]:
             "constraint, and where the readings do."
         )
     if analysis.result.params_interval:
-        sentences.append(
-            "Where the optimum lies is a 95% interval, with all settings free to move."
-        )
+        sentences.append("The optimum's range is a 95% interval, with all settings free to move.")
     return sentences
 
 
@@ -144,9 +142,7 @@ def on_progress(analysis: Analysis) -> str:
 
 
 def on_the_map(analysis: Analysis) -> str:
-    sentence = (
-        "Darker is better. Along a slanting dark band, one setting can make up for the other."
-    )
+    sentence = "Darker is better. Along a slanting dark band, one setting makes up for the other."
     if analysis.problem.space.size == 2:
         return sentence
     others = "make up any equality" if analysis.problem.equality_rows else "are as in the answer"
@@ -171,10 +167,7 @@ def on_parameters(analysis: Analysis) -> str:
     names, slices = analysis.problem.space.names, analysis.findings.slices
     if not (clear := [names[each.column] for each in slices if each.matters]):
         return "No parameter has an effect that stands out from the noise, over the range measured."
-    rest = len(slices) - len(clear)
     sentence = f"A clear effect over the range measured, the largest first: {listed(clear)}."
-    if rest:
-        sentence += (
-            f" None is seen for {counted(rest, 'other')}, though a wider range may show one."
-        )
-    return sentence
+    if not (rest := len(slices) - len(clear)):
+        return sentence
+    return f"{sentence} None is seen for {counted(rest, 'other')}, but a wider range may show one."

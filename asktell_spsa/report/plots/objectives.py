@@ -53,9 +53,8 @@ def _curve(overlay: Axes, misses: Axes, fit: Fit) -> None:
 
 
 def _numbers(axes: Axes, fits: list[Fit]) -> None:
-    misses, margins = np.transpose(
-        [(e.misses[0], Z95 * e.errors[0] / e.tolerance[0]) for e in fits]
-    )
+    misses = [each.misses[0] for each in fits]
+    margins = [Z95 * each.errors[0] / each.tolerance[0] for each in fits]
     axes.axvline(0, color=INK, linewidth=0.8)
     axes.errorbar(misses, range(len(fits)), xerr=margins, fmt="o", color=BLUE, label="fitted")
     axes.set_yticks(range(len(fits)), [canvas.verbatim(each.objective.name) for each in fits])
@@ -71,9 +70,8 @@ def plot_front(analysis: Analysis) -> Figure | None:
     margins = Z95 * np.array([[each.error for each in point.values] for point in front.points])
     readings = np.reshape(list(front.readings.values()), (-1, len(front.labels)))
     room = MARGIN * np.ptp(values, axis=0) + margins.max(axis=0)
-    readings = readings[
-        ((values.min(0) - room <= readings) & (readings <= values.max(0) + room)).all(1)
-    ]
+    is_near = (values.min(axis=0) - room <= readings) & (readings <= values.max(axis=0) + room)
+    readings = readings[is_near.all(axis=1)]
     labelled = np.unique(np.linspace(0, len(values) - 1, MOST_LABELLED).round().astype(int))
     pairs = list(combinations(range(len(front.labels)), 2))
     figure, panels = canvas.panels(len(pairs))

@@ -35,9 +35,8 @@ def plot_paths(analysis: Analysis) -> Figure | None:
             scatter(axes, list(told), [x[column] for x in told.values()], "reading")
         if len(path) and column not in space.ambient:
             marker = "." * (analysis.has_iterate and len(path) < FEW)
-            axes.plot(
-                numbers, path, color=BLUE, label=label, marker=marker, ds=line_style(analysis)
-            )
+            style = line_style(analysis)
+            axes.plot(numbers, path, color=BLUE, label=label, marker=marker, ds=style)
         axes.plot(len(analysis.finished), analysis.result.x[column], **canvas.ANSWER)
         _mark_range(axes, analysis, column)
     canvas.add_legend(figure)

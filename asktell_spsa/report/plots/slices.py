@@ -21,23 +21,19 @@ def plot_slices(analysis: Analysis) -> Figure | None:
         parameter, x = analysis.problem.parameters[each.column], each.settings
         axes.set_xlabel(canvas.verbatim(with_unit(parameter)))
         canvas.scale_settings(axes, "x", parameter.log, x)
-        margins = Z95 * each.errors
+        low, high = each.changes - Z95 * each.errors, each.changes + Z95 * each.errors
+        full_height = axes.get_xaxis_transform()  # from 0 at the foot to 1 at the top
         axes.axhline(0, color=GREY, linewidth=0.5)
         axes.plot(x, each.changes, color=BLUE, label="estimate")
-        axes.fill_between(
-            x, each.changes - margins, each.changes + margins, fc=BAND, label="95% band"
-        )
+        axes.fill_between(x, low, high, fc=BAND, label="95% band")
         axes.plot(analysis.result.x[each.column], 0, **canvas.ANSWER, clip_on=False)
         if not parameter.ambient:
-            ends, along_foot = x[list(each.tolerance)], axes.get_xaxis_transform()
-            (bar,) = axes.plot(ends, [FOOT, FOOT], "|-", transform=along_foot)
+            (bar,) = axes.plot(x[list(each.tolerance)], [FOOT, FOOT], "|-", transform=full_height)
             bar.set(color=ORANGE, lw=2.5, label="tolerance")
         if each.ruled_out.any():
             # Up to the next point, so that a constraint that binds is hatched right to the answer.
             widened = np.convolve(each.ruled_out, [1, 1, 1])[1:-1] > 0
-            hatched = axes.fill_between(
-                x, 0, 1, widened.tolist(), transform=axes.get_xaxis_transform()
-            )
+            hatched = axes.fill_between(x, 0, 1, widened.tolist(), transform=full_height)
             hatched.set(**canvas.RULED_OUT)
     canvas.add_legend(figure)
     return figure

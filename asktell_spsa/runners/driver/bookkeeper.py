@@ -2,8 +2,6 @@
 
 from collections.abc import Callable, Collection, Mapping
 
-import attrs
-
 from asktell_spsa.access import transaction, view
 from asktell_spsa.ask_tell import AskTell
 from asktell_spsa.engine.diagnostics import question_reading
@@ -156,9 +154,8 @@ class Bookkeeper:
         except InputError as error:
             raise InputError(f"Stopped, because the campaign was revised. {error}") from None
         changes = [e for each in machine.ledger.revisions[self._revisions :] for e in each.changes]
-        self._say(
-            f"The campaign was revised, and the run follows: {excerpt('; '.join(changes), 300)}"
-        )
+        summary = excerpt("; ".join(changes), 300)
+        self._say(f"The campaign was revised, and the run follows: {summary}")
         self._take_up(machine)
 
     def _take_up(self, machine: Machine) -> None:
@@ -173,8 +170,7 @@ class Bookkeeper:
     def _record_reading(self, id: int, reading: Measured) -> list[str]:
         """Returns the doubts about it, which the campaign's own `tell` would raise as warnings."""
         with transaction(self._campaign) as machine:
-            told = as_told(machine, id, reading, self._say)
-            entry = machine.entry(id, **attrs.asdict(told, recurse=False))
+            entry = machine.entry(id, **as_told(machine, id, reading, self._say))
             is_news = machine.is_news(id, entry)
             machine.tell(id, entry)
             problem, finished = machine.setup.problem, machine.ledger.finished

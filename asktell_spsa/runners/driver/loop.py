@@ -21,6 +21,7 @@ TICK_SECONDS = 0.1  # the longest that a signal goes unnoticed
 LOOK_SECONDS = 1.0  # between looks at what others have done to the campaign
 LOST_TRIES = 2  # further tries when the setting was not to blame, before the run stops
 LARGEST_BATCH = 256  # so that a reading that has landed is not long untold
+TIMED_READINGS = 25  # the latest, by which the next one's duration is judged
 
 
 @attrs.frozen
@@ -46,7 +47,7 @@ class Driver:
     _next_look: float = attrs.field(init=False, default=0.0)
     _may_ask: bool = attrs.field(init=False, default=True)
     _durations: collections.deque[float] = attrs.field(
-        init=False, factory=lambda: collections.deque(maxlen=25)
+        init=False, factory=lambda: collections.deque(maxlen=TIMED_READINGS)
     )
 
     def run(self) -> None:
@@ -141,7 +142,8 @@ class Driver:
             if attempt.began is not None:
                 self._durations.append(time.monotonic() - attempt.began)
         elif isinstance(outcome, Failure) and not self.signals.received:
-            (self._replace_lost if outcome.lost else self._retry_or_fail)(attempt.claim, outcome)
+            handle = self._replace_lost if outcome.lost else self._retry_or_fail
+            handle(attempt.claim, outcome)
         else:  # a failure at the time of a signal is most likely that signal's doing
             self._backlog.add(id)
             if isinstance(outcome, BaseException):
@@ -179,9 +181,7 @@ class Driver:
         waits = not self.backend.detached
         patience = len(self.signals.received)
         if self._out and self.backend.stop():
-            self.progress.say(
-                "Waiting for calls that cannot be interrupted. Ctrl-C now abandons them."
-            )
+            self.progress.say("Waiting for calls that cannot be interrupted. Ctrl-C abandons them.")
         while self._out and len(self.signals.received) <= patience:
             try:
                 id, outcome = self.backend.landed.get(waits, TICK_SECONDS)

@@ -2,8 +2,6 @@
 
 from collections.abc import Callable
 
-import attrs
-
 from asktell_spsa.access import transaction, view
 from asktell_spsa.ask_tell import AskTell
 from asktell_spsa.engine.machine import Machine
@@ -29,14 +27,12 @@ def recover_unread(campaign: AskTell, jobs: Jobs, say: Callable[[str], None]) ->
             if each.notes.get(FOLDER) and _is_unread(each, wanted)
         ]
     # Outside the lock, since the logs may be large.
-    found = {request.id: jobs.recover(request, folder) for request, folder in unread}
-    if not any(found.values()):
+    read = {request.id: jobs.recover(request, folder) for request, folder in unread}
+    if not (found := {id: each for id, each in read.items() if each}):
         return
     with transaction(campaign) as machine:
         failed = [id for id in found if machine.reading(id).status == "failed"]
-        mended = [
-            id for id, each in found.items() if each and _mend(machine, id, each, wanted, say)
-        ]
+        mended = [id for id, each in found.items() if _mend(machine, id, each, wanted, say)]
         if revived := len(set(failed) & set(mended)):
             machine.resume()
     if revived:
@@ -60,8 +56,7 @@ def _mend(
         return False
     try:
         if reading.status == "failed":
-            told = as_told(machine, id, found, say)
-            return machine.correct(id, **attrs.asdict(told, recurse=False))
+            return machine.correct(id, **as_told(machine, id, found, say))
         missing = wanted - {*reading.outputs, *reading.curves}
         outputs = {k: v for k, v in (found.outputs | found.curves).items() if k in missing}
         return bool(outputs) and machine.correct(id, outputs=outputs)

@@ -3,23 +3,18 @@
 from collections.abc import Callable
 from typing import Any
 
-import attrs
-
 from asktell_spsa.engine.machine import Machine
 from asktell_spsa.errors import InputError
 from asktell_spsa.runners.outcome import Measured
 
 
-@attrs.frozen
-class Telling:
-    y: Any
-    x: dict[str, Any] | None
-    stderr: float | None
-    outputs: dict[str, Any]
+def as_told(
+    machine: Machine, id: int, reading: Measured, say: Callable[[str], None]
+) -> dict[str, Any]:
+    """The keywords of a tell or a correction: y, x, stderr and outputs.
 
-
-def as_told(machine: Machine, id: int, reading: Measured, say: Callable[[str], None]) -> Telling:
-    """A setting that was read back wrongly is passed over, rather than lose the reading."""
+    A setting that was read back wrongly is passed over, rather than lose the reading.
+    """
     problem = machine.setup.problem
     asked, reached = problem.space.params(machine.reading(id).x), {}
     for name, value in reading.params.items():
@@ -31,4 +26,4 @@ def as_told(machine: Machine, id: int, reading: Measured, say: Callable[[str], N
     named = {k: v for k, v in (reading.outputs | reading.curves).items() if k not in asked}
     y, outputs = (named, {}) if reading.value is None else (reading.value, named)
     stderr = reading.stderr if problem.goal.is_plain else None
-    return Telling(y, asked | reached if reached else None, stderr, outputs)
+    return {"y": y, "x": asked | reached if reached else None, "stderr": stderr, "outputs": outputs}

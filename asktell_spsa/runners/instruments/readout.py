@@ -37,14 +37,15 @@ class Readout:
                 "A reading has several outputs here, so drop read, and give each its query in the "
                 f"instrument's outputs: {', '.join(wanted.objectives)}."
             )
-        for name in instrument._readback.keys() - space.names:
-            hint = suggestion(name, space.names)
-            raise InputError(f"readback has {name!r}, not a parameter.{hint}")
+        for name in instrument._readback:
+            if name not in space.columns:
+                hint = suggestion(name, space.names)
+                raise InputError(f"readback has {name!r}, not a parameter.{hint}")
         covered = {*queries, *instrument._readback, *given}
-        for name in (name for name in wanted.names if name not in covered):
-            raise InputError(
-                f"{name!r} {wanted.role_of(name)}, so give its query in the instrument's outputs."
-            )
+        for name in wanted.names:
+            if name not in covered:
+                role = wanted.role_of(name)
+                raise InputError(f"{name!r} {role}, so give its query in the instrument's outputs.")
         self._wanted, self._queries = wanted, queries
         self._choices = {space.names[column] for column in space.choices}
 
@@ -116,8 +117,6 @@ class Readout:
 def _mean(values: list[Any]) -> Any:
     if isinstance(values[-1], str):
         return values[-1]
-    return (
-        np.mean(values, axis=0).tolist()
-        if isinstance(values[-1], list)
-        else statistics.mean(values)
-    )
+    if isinstance(values[-1], list):
+        return np.mean(values, axis=0).tolist()
+    return statistics.mean(values)

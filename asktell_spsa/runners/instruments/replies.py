@@ -23,19 +23,19 @@ class Unclear(BadReply):
     """The reply holds a number, but the query does not say enough to pick it out."""
 
 
-def fields_of(reply: str) -> list[str]:
+def _fields(reply: str) -> list[str]:
     return SEPARATOR.split(reply.rstrip(",; "))
 
 
 def one_number(reply: str, field: int | None, unit: str | None) -> tuple[float, str]:
     """The number, and the unit that it is in. An error's text goes on from "X answered Y with"."""
-    fields, shown = fields_of(reply), excerpt(reply)
+    fields, shown = _fields(reply), excerpt(reply)
     if field is None and len(fields) > 1 and any(map(QUANTITY.fullmatch, fields)):
         raise Unclear(
             f"{shown!r}, which has {len(fields)} fields. Pick one, counting from 0, as in "
             "Query(command, field=1)"
         )
-    value, unit = quantity(_field(reply, field), unit)
+    value, unit = _quantity(_field(reply, field), unit)
     if not abs(value) < OVERFLOW:
         raise BadReply(f"{shown}: overflow, or no value")
     return value, unit
@@ -43,14 +43,14 @@ def one_number(reply: str, field: int | None, unit: str | None) -> tuple[float, 
 
 def points(reply: str, length: int, field: int | None, unit: str | None) -> tuple[list[float], str]:
     """A curve, with NaN for an overflow. With a `field`, each point has a group of fields."""
-    fields = fields_of(reply)
+    fields = _fields(reply)
     group, rest = divmod(len(fields), length)
     if rest or (group != 1 if field is None else field >= group):
         raise Unclear(
             f"{len(fields)} fields, where the target has {length} points. If each point has "
             "several, pick one, as in Query(command, field=0)"
         )
-    read = [quantity(each, unit) for each in fields[field or 0 :: group]]
+    read = [_quantity(each, unit) for each in fields[field or 0 :: group]]
     if len(units := {each for value, each in read if abs(value) < OVERFLOW}) != 1:
         raise BadReply(f"{excerpt(reply)!r}, which is not a curve in one unit")
     return [value if abs(value) < OVERFLOW else math.nan for value, _ in read], units.pop()
@@ -61,12 +61,12 @@ def one_option(reply: str, field: int | None) -> str:
 
 
 def _field(reply: str, field: int | None) -> str:
-    if field is not None and field >= len(fields_of(reply)):
+    if field is not None and field >= len(_fields(reply)):
         raise BadReply(f"{excerpt(reply)!r}, which has no field {field}")
-    return reply if field is None else fields_of(reply)[field]
+    return reply if field is None else _fields(reply)[field]
 
 
-def quantity(text: str, wanted: str | None) -> tuple[float, str]:
+def _quantity(text: str, wanted: str | None) -> tuple[float, str]:
     """A number in the `wanted` unit, or else in its own."""
     match = QUANTITY.fullmatch(text)
     if match is None or (value := read_number(match["number"])) is None:
@@ -81,18 +81,18 @@ def quantity(text: str, wanted: str | None) -> tuple[float, str]:
                 f"record it in, as in Query(command, unit={unit!r})"
             )
         return value, unit
-    for power, base in _readings(unit):
-        for wanted_power, wanted_base in _readings(wanted):
+    for power, base in _meanings(unit):
+        for wanted_power, wanted_base in _meanings(wanted):
             if base == wanted_base:
                 return float(f"{value * 10.0 ** (power - wanted_power):.15g}"), wanted
     raise Unclear(f"{excerpt(text)!r}, which cannot be turned into {wanted}")
 
 
-def _readings(unit: str) -> list[tuple[int, str]]:
+def _meanings(unit: str) -> list[tuple[int, str]]:
     """The powers of ten and the base units that `unit` can stand for."""
-    readings = [(0, unit.casefold() if PLAIN_UNITS.fullmatch(unit) else unit)]
+    meanings = [(0, unit.casefold() if PLAIN_UNITS.fullmatch(unit) else unit)]
     # In SCPI's capitals, MV is a millivolt and MHZ a megahertz.
     if unit[0] in PREFIXES and unit[1:] and not (unit[0] == "M" and unit.isupper()):
         base = unit[1:]
-        readings += [(PREFIXES[unit[0]], base.casefold() if PLAIN_UNITS.fullmatch(base) else base)]
-    return readings
+        meanings += [(PREFIXES[unit[0]], base.casefold() if PLAIN_UNITS.fullmatch(base) else base)]
+    return meanings

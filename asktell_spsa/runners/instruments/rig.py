@@ -17,7 +17,7 @@ from asktell_spsa.runners.instruments.instrument import Instrument
 from asktell_spsa.runners.instruments.link import BadReply, Link
 from asktell_spsa.runners.instruments.readout import Readout
 from asktell_spsa.runners.instruments.safety import Commands, harmless_to_try, make_safe
-from asktell_spsa.runners.option_text import Options
+from asktell_spsa.runners.option_text import OptionGuard
 from asktell_spsa.runners.outcome import Failure, Outcome
 from asktell_spsa.runners.placeholders import Placeholders
 from asktell_spsa.runners.wanted import chosen, must_go_in_order
@@ -46,13 +46,13 @@ class Rig:
     def fit(self, problem: Problem) -> None:
         """Refuse a problem that the commands and queries do not cover."""
         placeholders = Placeholders(problem.space.names, booleans=("0", "1"))
-        options, texts = Options(problem, placeholders), [text for _, text in self._set]
+        guard, texts = OptionGuard(problem, placeholders), [text for _, text in self._set]
         for command in texts:
             placeholders.refuse_unknown(command)
             placeholders.fill(command, problem.space.params(problem.space.start))
-            options.check_instrument_command(command)
+            guard.check_instrument_command(command)
         for _, command in (*self._setup, *self._safe):
-            for match in placeholders.matches(command):
+            if match := next(placeholders.matches(command), None):
                 raise InputError(f"{match[0]} is filled in only in set commands, not in {command}.")
         placeholders.require(chosen(problem), texts, "in a set command")
         check_formats(problem, placeholders.uses(texts))
@@ -75,9 +75,8 @@ class Rig:
         for device in self._devices.values():
             self._is_set_up &= device.link.is_in_step()  # if not, it may have restarted
             device.link.get_in_step()
-        setting = [
-            (each, self._placeholders.fill(text, request.params)) for each, text in self._set
-        ]
+        fill = self._placeholders.fill
+        setting = [(device, fill(text, request.params)) for device, text in self._set]
         try:
             self._apply(setting if self._is_set_up else [*self._setup, *setting])
             self._is_set_up = True

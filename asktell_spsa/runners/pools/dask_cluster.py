@@ -41,10 +41,8 @@ def connect(address: str) -> Any:
 def client_of(on: object) -> Any:
     """The Dask client that `on` is, or whose executor it is. Otherwise None."""
     client = getattr(on, "_client", on) if isinstance(on, Executor) else on
-    is_client = "distributed" in sys.modules and isinstance(
-        client, sys.modules["distributed"].Client
-    )
-    return client if is_client else None
+    distributed = sys.modules.get("distributed")  # whoever has a client has imported it
+    return client if distributed and isinstance(client, distributed.Client) else None
 
 
 @contextlib.contextmanager

@@ -13,7 +13,7 @@ from asktell_spsa.engine.events import Measure
 from asktell_spsa.errors import InputError, StorageError, excerpt
 from asktell_spsa.problem.problem import Problem
 from asktell_spsa.runners.format_rounding import check_formats
-from asktell_spsa.runners.option_text import Options
+from asktell_spsa.runners.option_text import OptionGuard
 from asktell_spsa.runners.outcome import Measured
 from asktell_spsa.runners.placeholders import Placeholders
 from asktell_spsa.runners.programs.job import REQUEST, Job
@@ -48,10 +48,10 @@ class Jobs:
         if not program._json_stdin:
             remedy = "in the command or in a template, or send the request to stdin as JSON"
             placeholders.require(chosen(problem), texts, remedy)
-        options, typed = Options(problem, placeholders), program._command[0]
-        options.check_command(program._command, shutil.which(typed) or typed)
+        guard, typed = OptionGuard(problem, placeholders), program._command[0]
+        guard.check_command(program._command, shutil.which(typed) or typed)
         for each in program._templates.values():
-            options.check_template(each.path, each.text, each.is_unicode)
+            guard.check_template(each.path, each.text, each.is_unicode)
         if (program._regex or program._field) and wanted.main is None:
             raise InputError(
                 f"A reading has several outputs here ({excerpt(', '.join(wanted.objectives))}), so "

@@ -112,8 +112,9 @@ class SlurmBackend(Backend):
         return False
 
     def abort(self) -> None:
-        for each in (each for each in self._watched.values() if each.id):
-            self._commands.cancel([each.id], each.cluster)
+        for each in self._watched.values():
+            if each.id:
+                self._commands.cancel([each.id], each.cluster)
 
     @property
     def _interval(self) -> float:
@@ -122,9 +123,8 @@ class SlurmBackend(Backend):
 
     def _watch(self, request: Measure, notes: Notes) -> None:
         job, cluster = self._jobs.job(request, notes[FOLDER]), notes.get(SLURM_CLUSTER, "")
-        self._watched[request.id] = Watched(
-            job, notes[SLURM_NAME], notes.get(SLURM_JOB, ""), cluster
-        )
+        name, job_id = notes[SLURM_NAME], notes.get(SLURM_JOB, "")
+        self._watched[request.id] = Watched(job, name, job_id, cluster)
 
     def _submit(self, id: int) -> None:
         """After a refusal nothing is sent until a job ends, or a pause that doubles is over."""
@@ -192,23 +192,20 @@ class SlurmBackend(Backend):
     def _review_waiting(self, waiting: dict[int, Queued], cluster: str) -> None:
         """Cancel the jobs that are no longer wanted, and those that can never start."""
         hopeless = {id: each for id, each in waiting.items() if is_hopeless(each)}
-        if unwanted := [
-            each.id
-            for id, each in waiting.items()
-            if id in hopeless or self._watched[id].is_withdrawn
-        ]:
-            self._commands.cancel(unwanted, cluster, if_waiting=True)
+        if unwanted := [id for id in waiting if id in hopeless or self._watched[id].is_withdrawn]:
+            self._commands.cancel([waiting[id].id for id in unwanted], cluster, if_waiting=True)
         for id in hopeless:
             self._note(id, NO_JOB)
             self._land(id, Interrupted())
-        for each in hopeless.values():
+        if first := next(iter(hopeless.values()), None):
             raise AskTellError(
                 f"Slurm would never start {len(hopeless)} job(s), which were cancelled. Its reason "
-                f"is {each.reason}. Mend the sbatch options or the timeout, which sets --time, "
+                f"is {first.reason}. Mend the sbatch options or the timeout, which sets --time, "
                 "then run again. No budget was spent."
             )
-        for each in (each for each in waiting.values() if each.reason not in USUAL_WAITS):
-            self._say_once(f"Slurm keeps jobs waiting, for this reason: {each.reason}.")
+        for each in waiting.values():
+            if each.reason not in USUAL_WAITS:
+                self._say_once(f"Slurm keeps jobs waiting, for this reason: {each.reason}.")
 
     def _land(self, id: int, outcome: Outcome) -> None:
         del self._watched[id]

@@ -27,7 +27,7 @@ class Slurm:
         self._poll = None if poll is None else positive(poll, "The time between polls")
         if self._options and not self._options[0].startswith("-"):
             raise InputError(f"{self._options[0]!r} is not an sbatch option such as --mem=4G.")
-        for option in filter(RESERVED.fullmatch, self._options):
+        if option := next(filter(RESERVED.fullmatch, self._options), None):
             raise InputError(
                 f"Leave out the sbatch option {option}: the driver names each job, sets its "
                 "folder and logs, and follows it. To choose a cluster, set SBATCH_CLUSTERS."

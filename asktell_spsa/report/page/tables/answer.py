@@ -1,11 +1,11 @@
 """The tables of what to set."""
 
 import math
-from collections.abc import Iterator
+from itertools import starmap
 
 from asktell_spsa.engine.diagnostics.wording import listed
 from asktell_spsa.engine.display import with_error
-from asktell_spsa.problem.parameter import Choice
+from asktell_spsa.problem.parameter import AnyParameter, Choice, Parameter
 from asktell_spsa.report.analysis import Analysis
 from asktell_spsa.report.analysis.slices import Slice
 from asktell_spsa.report.page.tables.cells import (
@@ -17,6 +17,8 @@ from asktell_spsa.report.page.tables.cells import (
     tabulate,
 )
 
+DETAILS = ("Tolerance", "Optimum lies in", "Start", "Bounds", "Note")  # of a setting
+
 
 def settings(analysis: Analysis) -> Table | None:
     result, space = analysis.result, analysis.problem.space
@@ -24,48 +26,33 @@ def settings(analysis: Analysis) -> Table | None:
     slices = {each.column: each for each in analysis.findings.slices} if analysis.findings else {}
     starts = space.params(space.grid.round(space.start))
 
-    def rows() -> Iterator[list[str]]:
-        for column, each in enumerate(analysis.problem.parameters):
-            if column in space.fixed or column in space.ambient:
-                note = "held fixed" if column in space.fixed else "ambient, not chosen"
-                yield [each.name, shown[column], each.unit, "", "", "", "", note]
-            elif isinstance(each, Choice):
-                yield [
-                    each.name,
-                    shown[column],
-                    "",
-                    "",
-                    "",
-                    str(starts[each.name]),
-                    listed(each.options),
-                    "",
-                ]
-            else:
-                interval, side = intervals.get(each.name), result.at_bounds.get(each.name)
-                is_bounded = math.isfinite(each.lower) or math.isfinite(each.upper)
-                levels = f", in {len(each.values)} levels" if each.values else ""
-                yield [
-                    each.name,
-                    shown[column],
-                    each.unit,
-                    _tolerance(slices[column]) if column in slices else "",
-                    span(*interval) if interval else "",
-                    f"{starts[each.name]:.12g}",
-                    f"{each.lower:.15g} to {each.upper:.15g}{levels}" * is_bounded,
-                    f"on the {side} bound" * bool(side),
-                ]
+    def details(column: int, each: AnyParameter) -> dict[str, str]:
+        if column in space.fixed or column in space.ambient:
+            return {"Note": "held fixed" if column in space.fixed else "ambient, not chosen"}
+        if isinstance(each, Choice):
+            return {"Start": str(starts[each.name]), "Bounds": listed(each.options)}
+        interval, side = intervals.get(each.name), result.at_bounds.get(each.name)
+        return {
+            "Tolerance": _tolerance(slices[column]) if column in slices else "",
+            "Optimum lies in": span(*interval) if interval else "",
+            "Start": f"{starts[each.name]:.12g}",
+            "Bounds": _bounds(each),
+            "Note": f"on the {side} bound" if side else "",
+        }
 
-    header = [
-        "Parameter",
-        "Set to",
-        "Unit",
-        "Tolerance",
-        "Optimum lies in",
-        "Start",
-        "Bounds",
-        "Note",
-    ]
-    return tabulate(header, rows(), space.size, MOST_SETTINGS)
+    def row(column: int, each: AnyParameter) -> list[str]:
+        cells = details(column, each)
+        return [each.name, shown[column], each.unit, *(cells.get(key, "") for key in DETAILS)]
+
+    rows = starmap(row, enumerate(analysis.problem.parameters))
+    return tabulate(["Parameter", "Set to", "Unit", *DETAILS], rows, space.size, MOST_SETTINGS)
+
+
+def _bounds(parameter: Parameter) -> str:
+    if math.isinf(parameter.lower) and math.isinf(parameter.upper):
+        return ""
+    levels = f", in {len(parameter.values)} levels" if parameter.values else ""
+    return f"{parameter.lower:.15g} to {parameter.upper:.15g}{levels}"
 
 
 def _tolerance(along: Slice) -> str:

@@ -61,7 +61,5 @@ def described(analysis: Analysis, values: Iterable[str], without: str | None = N
     """Parameters that are held fixed go without saying."""
     space = analysis.problem.space
     silent = {without, *(space.names[column] for column in space.fixed)}
-    named = zip(space.names, values, strict=False)
-    return ", ".join(
-        f"{excerpt(name, LONGEST_NAME)} = {e}" for name, e in named if name not in silent
-    )
+    named = [pair for pair in zip(space.names, values, strict=False) if pair[0] not in silent]
+    return ", ".join(f"{excerpt(name, LONGEST_NAME)} = {value}" for name, value in named)

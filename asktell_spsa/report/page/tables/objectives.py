@@ -21,13 +21,9 @@ MOST_SETTING_COLUMNS = 6  # more parameters than this share one cell
 def targets(analysis: Analysis) -> Table | None:
     rows = []
     for fit in analysis.fits:
-        miss = math.sqrt(np.mean(fit.misses**2))
         if fit.is_curve:
-            cells = [
-                f"{len(fit.target):,} points",
-                "see the plot",
-                f"{rough(miss)} (root mean square)",
-            ]
+            miss = rough(math.sqrt(np.mean(fit.misses**2)))
+            cells = [f"{len(fit.target):,} points", "see the plot", f"{miss} (root mean square)"]
         else:
             fitted = Quantity(float(fit.values[0]), float(fit.errors[0]))
             cells = [f"{fit.target[0]:.12g}", str(fitted), rough(fit.misses[0])]
