@@ -8,13 +8,13 @@ from contextlib import AbstractContextManager
 from typing import Any
 
 from asktell_spsa.engine.diagnostics import question_omissions, question_reading
-from asktell_spsa.engine.entries import Entry, Measured, Outputs, names_told
+from asktell_spsa.engine.entries import Entry, Measured, Outputs
 from asktell_spsa.engine.events import Event, Measure, Revision
 from asktell_spsa.engine.history import history_rows
 from asktell_spsa.engine.machine import Machine
-from asktell_spsa.engine.reach import Terms, read_given
 from asktell_spsa.engine.result import Result, predict, summarize
 from asktell_spsa.engine.revision import revise
+from asktell_spsa.engine.terms import Terms, read_given, read_shared
 from asktell_spsa.errors import InputError
 from asktell_spsa.methods.base import Method
 from asktell_spsa.methods.estimate import Prediction
@@ -84,13 +84,11 @@ class AskTell(abc.ABC):
         """Up to n requests, designed together. Those named in `shared` have one value in all."""
         if (count := whole(n, "The number of requests")) > LARGEST_BATCH:
             raise InputError(f"Ask for at most {LARGEST_BATCH:,} requests at a time.")
-        names = shared if isinstance(shared, Iterable) and not isinstance(shared, str) else [shared]
         with self._changing() as machine:
             space = machine.setup.problem.space
             values = read_given(space, given)
-            columns = {space.column(name) for name in names if name is not None}
-            chosen = tuple(sorted(columns - {*values, *space.ambient, *space.fixed}))
-            return machine.ask_batch(Terms(values, chosen, count, self._shortens)) if count else []
+            terms = Terms(values, read_shared(space, shared, values), count, self._shortens)
+            return machine.ask_batch(terms) if count else []
 
     def tell(
         self,
@@ -110,12 +108,11 @@ class AskTell(abc.ABC):
         refused.
         """
         with self._changing() as machine:
-            is_news = machine.is_news(id, entry := machine.entry(id, y, x, stderr, outputs))
-            machine.tell(id, entry)
-            problem, finished, doubts = machine.setup.problem, machine.ledger.finished, []
-            if is_news:
-                doubts += question_omissions(machine, names_told(problem.space, y, x, outputs))
-                doubts += question_reading(problem, finished, finished[-1])
+            doubts = []
+            if machine.tell(id, machine.entry(id, y, x, stderr, outputs)):
+                finished = machine.ledger.finished
+                doubts += question_omissions(machine, y, x, outputs)
+                doubts += question_reading(machine.setup.problem, finished, finished[-1])
         for doubt in doubts:  # only now, so that a warning made an error costs no reading
             warnings.warn(doubt, stacklevel=2)
 
@@ -127,7 +124,8 @@ class AskTell(abc.ABC):
     def expire(self, id: int) -> None:
         """Stop waiting for a request, at no cost to the budget; it is asked again under a new id.
 
-        A late result is still taken, and a pair is still applied only once.
+        A late result is still taken, and a pair is still applied only once. `max_change` allows
+        for its having been carried out, and for its not having been.
         """
         with self._changing() as machine:
             machine.expire(id)
@@ -236,10 +234,8 @@ class AskTell(abc.ABC):
     def history(self) -> list[dict[str, Any]]:
         """A flat dict for each reading told, failed or added, in the order that they came in."""
         with self._viewing() as machine:
-            ledger = machine.ledger
-            return history_rows(
-                machine.setup.problem.space, ledger.finished, bool(ledger.revisions)
-            )
+            space, ledger = machine.setup.problem.space, machine.ledger
+            return history_rows(space, ledger.finished, bool(ledger.revisions))
 
     @property
     def budget(self) -> int | None:

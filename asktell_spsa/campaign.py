@@ -166,13 +166,15 @@ class Campaign(AskTell):
         journal, self._journal = self._journal, None  # stays None if reading is interrupted
         try:
             with reading(self._name):
-                is_usable = journal is not None and not journal.has_unsaved_changes
-                if not (is_usable and journal and journal.catch_up(file, self._constraints)):
+                if (
+                    journal is None
+                    or journal.has_unsaved_changes
+                    or not journal.catch_up(file, self._constraints)
+                ):
                     data = read_all(file, self._name)
                     journal = Journal(data, self._constraints, self._name, self._is_opening)
         except Damage as damage:
             raise damage_error(self._name, damage) from damage
-        assert journal is not None
         self._journal = journal
         return journal
 

@@ -111,11 +111,8 @@ def _resumed(fresh: Optimizer, path: PathLike, has_method: bool, has_seed: bool)
     wanted, found = (setup_to_plain(each._machine.setup) for each in (fresh, saved))
     for each in (*wanted["constraints"], *found["constraints"]):
         each.pop("values", None)  # loading compared these, allowing for another machine's rounding
-    parts = (
-        ["parameters", "constraints", "maximize", "objectives"]
-        + ["method"] * has_method
-        + ["seed"] * has_seed
-    )
+    parts = ["parameters", "constraints", "maximize", "objectives"]
+    parts += ["method"] * has_method + ["seed"] * has_seed
     if differing := [part for part in parts if pack(wanted[part]) != pack(found[part])]:
         raise InputError(f"{refusal}: it differs in {' and '.join(differing)}. {remedy}")
     assert fresh.budget is not None

@@ -83,9 +83,8 @@ class Generator(Standard):
         self._fit_contexts([given] if isinstance(given, Mapping) else [])
         try:
             while wanted := count - len(requests):
-                if not (
-                    batch := self.optimizer.ask_batch(wanted, given=self._problem.terms(given))
-                ):
+                batch = self.optimizer.ask_batch(wanted, given=self._problem.terms(given))
+                if not batch:
                     raise InputError(
                         f"Cannot suggest {count} point(s): too many results in a row failed. Fix "
                         "the cause, then call generator.optimizer.resume()."
@@ -125,6 +124,8 @@ class Generator(Standard):
             params=self._problem.members(result.params),
             alternatives=tuple(map(members, result.alternatives)),
             front=tuple(map(members, result.front)),
+            options={name: tuple(map(members, each)) for name, each in result.options.items()},
+            confirmation=result.confirmation and members(result.confirmation),
         )
 
     def generate(self, n_candidates: int) -> list[Point]:

@@ -8,11 +8,11 @@ from typing import Any
 import attrs
 import numpy as np
 
-from asktell_spsa.adapters.gest_vocs import Translation, is_missing, is_number
+from asktell_spsa.adapters.gest_vocs import Translation, is_number
 from asktell_spsa.engine.entries import Entry, Measured
 from asktell_spsa.engine.machine import Machine
 from asktell_spsa.errors import InputError, excerpt, suggestion
-from asktell_spsa.problem.values import whole
+from asktell_spsa.problem.values import is_missing, whole
 
 Row = Mapping[str, Any]
 

@@ -13,6 +13,7 @@ from asktell_spsa.extras import require
 from asktell_spsa.problem.constraint import Limit
 from asktell_spsa.problem.objective import Objective
 from asktell_spsa.problem.parameter import AnyParameter, Choice, Option, Parameter
+from asktell_spsa.problem.values import is_missing
 
 kinds = require("gest_api.vocs", "gest")
 
@@ -36,24 +37,16 @@ class Translation:
         if objectives is not None:
             self.observables += vocs.objectives
         elif len(objectives := _objectives(vocs.objectives)) == 1:
-            self.objective, self.maximize, objectives = (
-                objectives[0].name,
-                objectives[0].maximize,
-                (),
-            )
+            (lone,), objectives = objectives, ()
+            self.objective, self.maximize = lone.name, lone.maximize
         self.objectives: Iterable[Objective] = objectives
         self.fixed = {name: each.value for name, each in vocs.constants.items()}
-        self.contexts = Contexts(
-            {
-                n: each
-                for n, each in vocs.variables.items()
-                if isinstance(each, kinds.ContextualVariable)
-            }
-        )
+        variables, contextual = vocs.variables.items(), kinds.ContextualVariable
+        self.contexts = Contexts({n: each for n, each in variables if isinstance(each, contextual)})
         self.parameters: list[AnyParameter] = []
         self._levels: dict[str, list[Any]] = {}
         self._options: dict[str, dict[Option, Any]] = {}
-        for name, variable in vocs.variables.items():
+        for name, variable in variables:
             self._read_variable(name, variable)
         self.chosen = [each.name for each in self.parameters if not each.ambient]
         if not self.chosen:
@@ -112,10 +105,6 @@ class Translation:
 
 def is_number(value: object) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
-
-
-def is_missing(value: object) -> bool:
-    return value is None or (isinstance(value, float | np.floating) and math.isnan(value))
 
 
 def _objectives(objectives: Mapping[str, Any]) -> list[Objective]:

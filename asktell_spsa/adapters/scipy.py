@@ -64,9 +64,9 @@ def method(
     search, on_iteration = Search(objective, variables, bands), _either_signature(callback)
     if variables.parameters:
         rules = [rule for band in bands for rule in band.constraints()]
-        method = _local(
-            default_method(Problem(variables.parameters, ())) if method is None else method
-        )
+        if method is None:
+            method = default_method(Problem(variables.parameters, ()))
+        method = _local(method)
         optimizer = Optimizer(variables.parameters, rules, budget=calls, method=method, seed=seed)
         result = search.run(optimizer, calls, on_iteration)
     else:

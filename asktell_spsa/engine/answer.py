@@ -75,6 +75,7 @@ class Answer:
     targets: dict[str, float | tuple[float, ...]]
     front: tuple[FrontSetting, ...]
     undetermined: tuple[dict[str, float], ...]
+    _added: int = attrs.field(eq=False)  # readings that were never asked for
     _settings_shown: list[str] = attrs.field(eq=False)
     _held: dict[str, str] = attrs.field(eq=False)  # why a parameter was not chosen
     _value_name: str | None = attrs.field(eq=False)  # None in a trade-off

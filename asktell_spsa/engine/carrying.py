@@ -154,6 +154,7 @@ def result_name(old: Problem, new: Problem, ledger: Ledger) -> str | None:
     if has_results and UNNAMED not in (*needed, *limits) and not {*needed} <= seen:
         raise InputError(
             "The results so far have no name, so it is not known which output they are. First "
-            "revise to one plain objective, which names them, and then to these."
+            "revise to one plain objective, which names them and their direction, and then to "
+            "these."
         )
     return UNNAMED

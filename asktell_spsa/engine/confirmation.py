@@ -2,6 +2,7 @@
 
 import math
 import statistics
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -22,31 +23,33 @@ NOISIER_HERE = 2.0  # times the noise elsewhere: by chance under 1 in 20, even f
 
 def confirmation(problem: Problem, ledger: Ledger, noise: float | None) -> Confirmation | None:
     """At the most recently confirmed setting. `noise` is the method's, of one reading."""
-    groups: dict[bytes, list[Reading]] = {}
-    latest = None
+    space, groups, key = problem.space, defaultdict(list), None
+    imposed = [column for column in space.ambient if column in space.choices]
     for each in ledger.finished:
         if each.is_confirmation and each.status == "told" and each.y is not None:
             assert each.pair is not None
-            latest = ledger.confirming[each.pair]
-            groups.setdefault(latest.tobytes(), []).append(each)
-    if latest is None:
+            answer = ledger.confirming[each.pair]
+            groups[key := (answer.tobytes(), *each.x[imposed])].append(each)
+    if key is None:
         return None
-    readings = groups.pop(latest.tobytes())
+    readings, x = groups.pop(key), answer.copy()
+    for column in space.ambient:  # the conditions may have changed since `confirm` was called
+        x[column] = statistics.mean(float(each.x[column]) for each in readings)
     known = [_spread(_results(each)) for each in groups.values()]
     if noise is not None:
         known.append((noise, RESIDUAL_SHARE * (len(ledger.finished) - len(readings))))
     values, goal = _results(readings), problem.goal
-    values = values if goal.is_plain else _pseudo_values(goal, latest, readings)
+    values = values if goal.is_plain else _pseudo_values(goal, x, readings)
     value, stderr = statistics.mean(values), _pooled_error(readings, _spread(values), known)
     if goal.targets and goal.targets[0] is goal.objectives[0]:
         value = max(value, 0.0)
     outputs = {}
-    for name in dict.fromkeys([*problem.goal.scalars, *(each.name for each in problem.limits)]):
+    for name in dict.fromkeys([*goal.scalars, *(each.name for each in problem.limits)]):
         if values := [each.outputs[name] for each in readings if name in each.outputs]:
             spread, freedom = _spread(values)
             error = spread / math.sqrt(len(values)) if freedom else None
             outputs[name] = Value(statistics.mean(values), error)
-    return Confirmation(problem.space.params(latest), value, stderr, len(readings), outputs)
+    return Confirmation(space.params(x), value, stderr, len(readings), outputs)
 
 
 def _results(readings: Sequence[Reading]) -> list[float]:
@@ -88,7 +91,8 @@ def _pseudo_values(goal: Goal, x: Vector, readings: Sequence[Reading]) -> list[f
     table = np.array([[each.outputs.get(name, math.nan) for name in names] for each in readings])
     blanks = {name: np.full(length, math.nan) for name, length in goal.curves.items()}
     curves = {
-        n: np.array([e.curves.get(n, blank) for e in readings]) for n, blank in blanks.items()
+        name: np.array([each.curves.get(name, blank) for each in readings])
+        for name, blank in blanks.items()
     }
 
     def score(without: int | None) -> float:

@@ -25,7 +25,8 @@ def read_correction(
         raise InputError("Say what to correct: the result, an output or the setting.")
     goal, space = problem.goal, problem.space
     has_names = y is not None and bool(problem.objectives)
-    named = entries.merged(entries.named_outputs(goal, y) if has_names else {}, outputs)  # type: ignore[arg-type]
+    named = entries.named_outputs(goal, y) if y is not None and has_names else {}
+    named = entries.merged(named, outputs)
     for name in (x is not None and by_name(x)) or ():
         space.column(name)
     setting = entries.read_setting(space, x, named, reading, is_lax=True)

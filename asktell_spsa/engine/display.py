@@ -81,22 +81,34 @@ def as_html(result: Answer) -> str:
 
 def _sentences(result: Answer) -> list[str]:
     plural = "" if result.measurements == 1 else "s"
-    sentences = [f"Best setting after {result.measurements:,} reading{plural} ({result.method})"]
+    readings = f"{result.measurements:,} reading{plural}"
+    readings += f" and {result._added:,} added" if result._added else ""
+    sentences = [f"Best setting after {readings} ({result.method})"]
     if result.value is not None and (name := result._value_name):
-        noise = (
-            "" if result.noise is None else f"; one reading's noise: {_two_digits(result.noise)}"
-        )
+        noise = ""
+        if result.noise is not None:
+            noise = f"; one reading's noise: {_two_digits(result.noise)}"
         value = with_error(result.value, result.stderr)
         value += f" {unit}" if (unit := result.units.get(name)) else ""
         ends = f"; 95% interval {_span(result.interval, result.stderr)}" if result.interval else ""
         sentences.append(f"Estimated {name}: {value} (standard error{ends}){noise}")
     if check := result.confirmation:
-        place = "here" if check.params == result.params else "at an earlier answer"
+        place = confirmed_where(result, "here")
         value = with_error(check.value, check.stderr)
         sentences.append(f"Measured {place}: {value}, from {check.readings} confirming reading(s)")
     if not result.feasible:
         sentences.append(f"NOT FEASIBLE: not known to meet {', '.join(result.unmet)}")
     return sentences
+
+
+def confirmed_where(result: Answer, at_the_answer: str) -> str:
+    """Where the confirming readings were taken, in words."""
+    assert result.confirmation is not None
+    params = result.confirmation.params
+    differing = {name: value for name, value in params.items() if value != result.params[name]}
+    if any(result._held.get(name) != "ambient" for name in differing):
+        return "at an earlier answer"
+    return f"{at_the_answer}, with {_setting(differing)}" if differing else at_the_answer
 
 
 def _notes(result: Answer) -> list[str]:

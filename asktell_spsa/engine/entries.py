@@ -14,7 +14,7 @@ from asktell_spsa.problem.objective import LONGEST_CURVE
 from asktell_spsa.problem.problem import Problem
 from asktell_spsa.problem.reading import Reading
 from asktell_spsa.problem.space import Setting, Space, by_name
-from asktell_spsa.problem.values import Vector, label, listed, not_negative, real
+from asktell_spsa.problem.values import Vector, is_missing, label, listed, not_negative, real
 
 Outputs = Mapping[str, Any]  # numbers, an array for a curve, and None for what is missing
 Measured = float | ArrayLike | Outputs
@@ -46,6 +46,7 @@ class Entry:
     def _is_in(self, reading: Reading) -> bool:
         return (
             (self.is_partial or self.score == reading.y)
+            and not (self.failed and reading.status == "told")  # which may lack its score too
             and (self.x is None or np.array_equal(self.x, reading.x))
             and (self.failed or self.stderr in (None, reading.stderr))
             and self.outputs.items() <= reading.outputs.items()
@@ -126,15 +127,11 @@ def merged(named: dict[str, Any], outputs: Outputs | None) -> dict[str, Any]:
         raise InputError(
             f'outputs maps names to numbers, as in {{"temp": 78.2}}, not {excerpt(repr(outputs))}.'
         )
-    further = {name: value for name, value in outputs.items() if not _is_missing(value)}
+    further = {name: value for name, value in outputs.items() if not is_missing(value)}
     for name in named.keys() & further.keys():
-        if not _is_missing(named[name]) and not np.array_equal(named[name], further[name]):
+        if not is_missing(named[name]) and not np.array_equal(named[name], further[name]):
             raise InputError(f"The reading and its outputs disagree on {name!r}. Give it once.")
     return named | further
-
-
-def _is_missing(value: object) -> bool:
-    return value is None or (isinstance(value, float | np.floating) and math.isnan(value))
 
 
 def _check_names(problem: Problem, named: Outputs, needed: list[str]) -> None:
@@ -156,13 +153,15 @@ def read_setting(
 
     By name it may leave out what is fixed, and for a request what is ambient, or all the rest.
     """
+    if x is None and not space.ambient:
+        return None
     ambient = [space.names[column] for column in space.ambient]
     told = {name: named.pop(name) for name in ambient if name in named}
-    conditions = space.read_some({name: v for name, v in told.items() if not _is_missing(v)})
+    conditions = space.read_some({name: v for name, v in told.items() if not is_missing(v)})
     if x is None and (request is None or not conditions):
         return None
     if (given := {} if x is None else by_name(x)) is not None:
-        x = {name: v for name, v in given.items() if name not in ambient or not _is_missing(v)}
+        x = {name: v for name, v in given.items() if name not in ambient or not is_missing(v)}
     assert x is not None
     if request is None:
         defaults = {column: float(space.lowest[column]) for column in space.fixed}
@@ -173,13 +172,6 @@ def read_setting(
     setting = space.read(x, defaults | conditions)
     setting[list(conditions)] = list(conditions.values())
     return setting
-
-
-def names_told(space: Space, y: Measured, x: Setting | None, outputs: Outputs | None) -> set[str]:
-    """The parameters and outputs for which a call stated a value."""
-    parts = [by_name(part) or {} for part in (y, x, outputs)]
-    names = {name for part in parts for name, value in part.items() if not _is_missing(value)}
-    return names if x is None or by_name(x) is not None else names | {*space.names}
 
 
 def read_stderr(stderr: float | None, is_plain: bool = True) -> float | None:
@@ -195,12 +187,14 @@ def read_stderr(stderr: float | None, is_plain: bool = True) -> float | None:
 
 
 def read_outputs(
-    outputs: Outputs | None, lengths: Mapping[str, int] | None = None
+    outputs: Outputs, lengths: Mapping[str, int]
 ) -> tuple[dict[str, float], dict[str, Vector]]:
     """The numbers, and the curves of these lengths. None, NaN and infinity mean missing."""
     numbers, curves = {}, {}
-    for name, value in merged({}, outputs).items():
-        if lengths and name in lengths:
+    for name, value in outputs.items():
+        if is_missing(value):
+            continue
+        if name in lengths:
             if not np.isnan(curve := _read_curve(name, value, lengths[name])).all():
                 curves[name] = curve
         elif math.isfinite(number := real(value, f"The output {name!r}")):

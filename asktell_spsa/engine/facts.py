@@ -127,6 +127,11 @@ class Column:
     earlier: float | None = None  # for a new one, unless a reading has an output of its name
     indices: tuple[int, ...] | None = None  # for a choice: each old option's new index
 
+    def stays_at(self, place: int) -> bool:
+        """Whether an entry of x at this place means what it did."""
+        keeps_indices = all(old == new for old, new in enumerate(self.indices or ()))
+        return self.source in (None, place) and keeps_indices
+
 
 @attrs.frozen
 class Revised:

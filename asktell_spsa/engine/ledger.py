@@ -65,7 +65,8 @@ class Ledger:
         self.confirming: dict[int, Vector] = {}  # by pair, the answer that it was to confirm
         self.revisions: list[Revision] = []
         self.result_names: list[str | None] = []  # of each revision
-        self.last: Reading | None = None  # the latest request that was not withdrawn
+        self.reordered_at = 0  # the number of the latest revision that moved a column or an option
+        self.last: Reading | None = None  # the latest request
         self.latest_values: Vector | None = None  # of each parameter, asked, told or added
         self.pairs = 0
         self.spent = 0
@@ -74,11 +75,6 @@ class Ledger:
     @property
     def next_id(self) -> int:
         return len(self.readings) + 1
-
-    def standing(self) -> Reading | None:
-        """The latest request that has not expired."""
-        requests = (each for each in reversed(self.readings.values()) if each.pair is not None)
-        return next((each for each in requests if each.status != "expired"), None)
 
     def append(self, fact: facts.Fact) -> None:
         match fact:
@@ -132,6 +128,7 @@ class Ledger:
         else:
             reading.status, reading.reason = "failed", fact.reason
             self.failures_in_a_row += 1
+        reading.was_reached = isinstance(fact, facts.Told) or fact.x is not None
         if fact.x is not None:
             assert self.latest_values is not None
             self.latest_values = np.where(fact.x == reading.x, self.latest_values, fact.x)
@@ -163,19 +160,20 @@ class Ledger:
         self._review(reading)
 
     def _correct(self, reading: Reading, fact: facts.Corrected) -> None:
-        reading.versions = (*reading.versions, attrs.evolve(reading, versions=()))
+        reading.keep_version()
         if fact.revives or fact.y != reading.y:
             reading.earlier = (*reading.earlier, reading.y)
-        reading.status, reading.y = "told" if fact.revives else reading.status, fact.y
-        reading.reason = "" if fact.revives else reading.reason
+        if fact.revives:
+            reading.status, reading.reason = "told", ""
+        reading.y = fact.y
+        reading.was_reached |= fact.revives or fact.x is not None
         reading.outputs = reading.outputs | fact.outputs
         reading.curves = reading.curves | fact.curves
         reading.stderr = reading.stderr if fact.stderr is None else fact.stderr
         if fact.x is not None:
             assert self.latest_values is not None
-            self.latest_values = np.where(
-                self.latest_values == reading.x, fact.x, self.latest_values
-            )
+            is_latest = self.latest_values == reading.x
+            self.latest_values = np.where(is_latest, fact.x, self.latest_values)
             reading.x = fact.x
 
     def _revise(self, fact: facts.Revised) -> None:
@@ -196,8 +194,10 @@ class Ledger:
         if fact.results is not None:
             _expect(len(fact.results) == len(self.finished))
             for reading, y in zip(self.finished, fact.results, strict=True):
-                reading.versions = (*reading.versions, attrs.evolve(reading, versions=()))
-                reading.y = y
+                reading.keep_version()
+                # A told error belongs to the result that it was told with.
+                errors = (each.stderr for each in reversed(reading.versions) if each.y == y)
+                reading.y, reading.stderr = y, next(errors, None)
         for pair in self.open_pairs.values():
             plus, minus = (_carried(columns, pair.plan.setting(sign), {}) for sign in (1, -1))
             pinned = tuple(i for i, each in enumerate(columns) if each.source in pair.plan.pinned)
@@ -209,9 +209,8 @@ class Ledger:
             self.latest_values = _carried(columns, self.latest_values, outputs)
         self.revisions.append(Revision(fact.changes, fact.withdrawn, fact.time, len(self.finished)))
         self.result_names.append(name)
-        void = {id for revision in self.revisions for id in revision.withdrawn}
-        asked = (each for each in reversed(self.readings.values()) if each.pair is not None)
-        self.last = next((each for each in asked if each.id not in void), None)
+        if not all(each.stays_at(place) for place, each in enumerate(columns)):
+            self.reordered_at = len(self.revisions)
 
     def _close(self, fact: facts.Closed) -> None:
         pair = self.open_pairs.pop(fact.pair)

@@ -5,19 +5,19 @@ Telling only records a fact, so it cannot fail for numerical reasons. The method
 one that raises leaves the state as it was.
 """
 
-import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 
-from asktell_spsa.engine import facts
+from asktell_spsa.engine import budget, facts, max_change
 from asktell_spsa.engine.events import Done, Event, Measure, Restore, Wait
 from asktell_spsa.engine.ledger import OpenPair
-from asktell_spsa.engine.reach import Reach, Terms
-from asktell_spsa.engine.recorder import Recorder
+from asktell_spsa.engine.reach import Reach
+from asktell_spsa.engine.recorder import ATTEMPTS, Recorder
 from asktell_spsa.engine.state import Head
+from asktell_spsa.engine.terms import NO_TERMS, Terms, context_under
 from asktell_spsa.errors import InputError, RestorationError
 from asktell_spsa.methods.base import Context, Move, Outcome, Probes
 from asktell_spsa.methods.perturbations import pair_seed
@@ -25,7 +25,6 @@ from asktell_spsa.methods.rounding import feasible_start
 from asktell_spsa.problem.values import Vector
 
 MOST_FAILURES_IN_A_ROW = 12
-NO_TERMS = Terms()
 
 Request = tuple[OpenPair | None, Vector]  # with no pair, a stop on the way to a confirmation
 
@@ -38,43 +37,17 @@ def quietly() -> np.errstate:
 class Machine(Recorder):
     @property
     def context(self) -> Context:
-        return self.context_for(NO_TERMS)
-
-    def context_for(self, terms: Terms) -> Context:
-        setup, ledger, space = self.setup, self.ledger, self.setup.problem.space
-        latest = space.start if ledger.latest_values is None else ledger.latest_values
-        room = self._room()
-        return Context(
-            setup.problem,
-            setup.seed,
-            ledger.budget,
-            -1.0 if setup.maximize else 1.0,
-            ledger.finished,
-            ledger.pending.values(),
-            {column: float(latest[column]) for column in space.ambient} | dict(terms.given),
-            terms.shared,
-            int(max(min(terms.wanted, room), 1)),
-            room,
-            space.start if ledger.last is None else ledger.last.asked,
-            setup.from_format_1,
-        )
-
-    def check_terms(self, terms: Terms) -> None:
-        method = self.setup.method
-        if not method.refits and (terms.given or terms.shared):
-            raise InputError(
-                f"{type(method).__name__} chooses every parameter of every request, so it takes "
-                "neither given nor shared. Use Guided(), or hold a parameter with equal bounds."
-            )
+        return context_under(NO_TERMS, self.setup, self.ledger)
 
     def reach(self, terms: Terms) -> Reach | None:
         """None where every planned setting can be asked as it is."""
-        self.check_terms(terms)
-        method = self.setup.method
+        terms.check(method := self.setup.method)
         if not (method.refits or terms.short):
             return None
+        context = context_under(terms, self.setup, self.ledger)
         with quietly():
-            return Reach(self.context_for(terms), self.ledger, terms, method.refits)
+            origins = max_change.origins(context, self.ledger, terms.given)
+            return Reach(context, origins, terms, method.refits)
 
     @property
     def stopped(self) -> bool:
@@ -86,7 +59,7 @@ class Machine(Recorder):
 
     def check_start(self) -> None:
         """Refuse equalities that no setting meets, and a start from which none is in reach."""
-        if np.isfinite(self.setup.problem.space.max_change).any():
+        if self.setup.problem.space.limits_change:
             self.reach(NO_TERMS)
         region = self.setup.problem.feasible
         if region.plane is not None:
@@ -108,7 +81,8 @@ class Machine(Recorder):
             reason = f"{ledger.failures_in_a_row} readings in a row failed"
             reason += f" (the last reason given: {last})" if last else ""
             return Done(f"{reason}. Fix the cause, then resume.", failed=True)
-        spare = " The last is unused, because readings are taken in pairs." * (self._room() > 0)
+        is_odd = budget.room(ledger) > 0
+        spare = " The last is unused, because readings are taken in pairs." * is_odd
         return Done(f"The budget is spent: {ledger.spent} of {ledger.budget} readings.{spare}")
 
     def step(self, show_restoration: bool = True, terms: Terms = NO_TERMS) -> Event:
@@ -127,13 +101,16 @@ class Machine(Recorder):
                     return Restore(problem.row_names[shown.row], shown.row, shown.violation, *ends)
         if not can_ask or (request := request or self._next_request(reach)) is None:
             return self.idle_event()
-        self.given_so_far.update(problem.space.names[column] for column in terms.given)
+        for column in terms.given:
+            self.given_so_far.add(problem.space.names[column])
         return self._issue(*request)
 
     def ask_batch(self, terms: Terms) -> list[Measure]:
         """Up to `terms.wanted` requests. The first settles the values that all share."""
         self.setup.complete()
-        self.reach(terms)  # terms that cannot be met are refused before any plan is dropped
+        terms.check(self.setup.method)
+        if self._can_ask():
+            self.reach(terms)  # terms that cannot be met are refused before any plan is dropped
         if self.setup.method.refits and (terms.wanted > 1 or terms.shared):
             self._drop_unasked_plans(begun_too=bool(terms.shared))
         requests: list[Measure] = []
@@ -153,18 +130,24 @@ class Machine(Recorder):
 
     def _next_request(self, reach: Reach | None) -> Request | None:
         """What is planned and may be asked now. Pairs that have gone stale are dropped."""
-        for pair in self._queue():
+        for pair in budget.queue(self.ledger, self.setup.method.refits):
             if reach is None:
                 return pair, pair.next_setting()
             with quietly():
-                if (target := reach.target(pair)) is None and pair.is_confirmation:
+                target = reach.target(pair)
+                if target is None and pair.is_confirmation:
                     continue  # it waits for other terms
                 if target is not None and (x := reach.setting_for(pair, target)) is not None:
                     return pair, x
-                if target is not None and pair.is_confirmation and (route := reach.route(target)):
-                    return None, route[0]
+                route = reach.route(target) if target is not None and pair.is_confirmation else None
+            if route and not self._keeps_failing_at(route[0]):
+                return None, route[0]
             self._commit([facts.Closed(pair.plan.pair, applied=False)])
         return None
+
+    def _keeps_failing_at(self, x: Vector) -> bool:
+        latest = self.ledger.finished[-ATTEMPTS:]
+        return sum(e.status == "failed" and np.array_equal(e.x, x) for e in latest) == ATTEMPTS
 
     def _issue(self, pair: OpenPair | None, x: Vector) -> Measure:
         id, number = self.ledger.next_id, self.ledger.pairs
@@ -183,8 +166,8 @@ class Machine(Recorder):
     ) -> None:
         """Apply the complete pairs; then plan, unless there is a restoration to show first."""
         rows: list[facts.Fact] = []
-        context, state = self.context_for(terms), self.head.state
-        restoration = self.head.restoration
+        context = context_under(terms, self.setup, self.ledger)
+        state, restoration = self.head.state, self.head.restoration
         with quietly():
             for number, move in self._catch_up(context):
                 state, restoration = move.state, (*restoration, *move.restoration)
@@ -233,11 +216,9 @@ class Machine(Recorder):
                 "Lead the run there with given, or allow a larger max_change."
             )
         self._drop_unasked_plans()
-        promised = sum(len(pair.unasked()) for pair in ledger.wanting.values())
-        shortfall = len(route) + readings - self._room() + min(promised, max(self._room(), 0))
         rows = self._lay_out([(x, None, None)] * readings)
-        if ledger.budget is not None and shortfall > 0:
-            rows.append(facts.Extended(ledger.budget + int(shortfall)))
+        if ledger.budget is not None and (more := budget.shortfall(ledger, len(route) + readings)):
+            rows.append(facts.Extended(ledger.budget + more))
         self._commit(rows)
 
     def _catch_up(self, context: Context) -> Iterable[tuple[int | None, Move[Any]]]:
@@ -254,26 +235,8 @@ class Machine(Recorder):
                 state = (move := method.update(context, state, outcome)).state
             yield number, move
 
-    def _room(self) -> float:
-        ledger = self.ledger
-        if ledger.budget is None:
-            return math.inf
-        return ledger.budget - ledger.spent - len(ledger.pending)
-
     def _can_ask(self) -> bool:
-        """A method that needs both halves begins a pair only if the budget can finish it."""
-        least = 1 if self.setup.method.refits else 2
-        return not self.stopped and (self._room() >= least or bool(self._queue()))
-
-    def _queue(self) -> list[OpenPair]:
-        """The pairs that the budget has room for: confirmations first, then the oldest."""
-        room, refits = self._room(), self.setup.method.refits
-        fitting = [
-            pair
-            for pair in self.ledger.wanting.values()
-            if room >= 2 or room >= (1 if refits else len(pair.unasked()))
-        ]
-        return sorted(fitting, key=lambda pair: (len(pair.signs), pair.plan.pair))
+        return not self.stopped and budget.can_ask(self.ledger, self.setup.method.refits)
 
     def _lay_out(
         self,

@@ -8,7 +8,7 @@ from asktell_spsa.engine.ledger import Ledger
 from asktell_spsa.engine.state import Head, Setup
 from asktell_spsa.errors import InputError
 from asktell_spsa.problem.reading import Reading
-from asktell_spsa.problem.space import Setting
+from asktell_spsa.problem.space import Setting, by_name
 from asktell_spsa.problem.values import whole
 
 ATTEMPTS = 2  # at one setting, before its pair is dropped
@@ -52,6 +52,12 @@ class Recorder:
     ) -> Entry:
         """The user's values, checked: for this request, or for earlier data if `id` is None."""
         problem, request = self.setup.problem, None if id is None else self.reading(id)
+        is_reordered = request is not None and request.revision < self.ledger.reordered_at
+        if is_reordered and x is not None and by_name(x) is None:
+            raise InputError(
+                f"A revision has reordered parameters or options since request {id} was made, so "
+                "a setting in order could be read two ways. Give x by name."
+            )
         names = self.ledger.result_names[request.revision :] if request else []
         if (earlier_name := next(filter(None, names), None)) and problem.objectives:
             y = name_late_number(problem.goal, earlier_name, y, outputs)
@@ -71,14 +77,19 @@ class Recorder:
             "correct or discard it."
         )
 
-    def tell(self, id: int, entry: Entry, reason: str | None = None) -> None:
+    def tell(self, id: int, entry: Entry, reason: str | None = None) -> bool:
+        """Whether this was news."""
         if not self.is_news(id, entry):
-            return
+            return False
         reading = self.reading(id)
-        if not entry.failed:
+        if entry.failed:
+            self._fail(reading, entry, reason)
+        else:
             cells = entry.x, entry.stderr, entry.outputs, self.time, entry.curves
             self._commit([facts.Told(reading.id, entry.score, *cells)])
-            return
+        return True
+
+    def _fail(self, reading: Reading, entry: Entry, reason: str | None) -> None:
         reason = f"the reading was {entry.y}" if reason is None else reason
         self._commit([facts.Failed(reading.id, reason, entry.x, entry.outputs, self.time)])
         pair = None if reading.pair is None else self.ledger.open_pairs.get(reading.pair)

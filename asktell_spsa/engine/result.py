@@ -11,7 +11,7 @@ from asktell_spsa.engine.answer import Alternative, Answer, FrontSetting, Ranked
 from asktell_spsa.engine.confirmation import confirmation
 from asktell_spsa.engine.diagnostics import Flag, raise_flags
 from asktell_spsa.engine.machine import Machine, quietly
-from asktell_spsa.engine.reach import Terms, read_given
+from asktell_spsa.engine.terms import Terms, context_under, read_given
 from asktell_spsa.errors import InputError, RestorationError
 from asktell_spsa.methods.base import Context
 from asktell_spsa.methods.estimate import Candidate, Estimate, LimitEstimate, Prediction, Value
@@ -48,8 +48,8 @@ def summarize(machine: Machine, given: Mapping[str, object] | None = None) -> Re
     """The result at this moment, for the `given` values. The state is not changed."""
     problem = machine.setup.complete().problem
     space, terms = problem.space, Terms(read_given(problem.space, given))
-    machine.check_terms(terms)
-    context = machine.context_for(terms)
+    terms.check(machine.setup.method)
+    context = context_under(terms, machine.setup, machine.ledger)
     with quietly():
         estimate = _estimate(machine, context)
         x = estimate.x.copy()
@@ -74,6 +74,7 @@ def summarize(machine: Machine, given: Mapping[str, object] | None = None) -> Re
         interval=(float(ends[0]), float(ends[1])) if ends else None,
         multipliers=estimate.multipliers,
         measurements=machine.ledger.spent,
+        added=sum(each.pair is None for each in machine.ledger.finished),
         feasible=not unmet,
         method=type(machine.setup.method).__name__,
         noise=estimate.noise,
@@ -88,15 +89,7 @@ def summarize(machine: Machine, given: Mapping[str, object] | None = None) -> Re
         warnings=tuple(map(str, flags)),
         flags=flags,
         alternatives=tuple(Alternative(*_described(context, e)) for e in estimate.alternatives),
-        options={
-            space.names[column]: tuple(
-                RankedOption(
-                    *_described(context, each), space.labels[column][round(each.x[column])]
-                )
-                for each in ranked
-            )
-            for column, ranked in estimate.options.items()
-        },
+        options=_ranked_options(context, estimate),
         **parameters,
         **_objective_fields(problem, estimate, Value(value, estimate.stderr)),
     )
@@ -144,6 +137,17 @@ def _signed(context: Context, loss: float | None) -> float | None:
 def _described(context: Context, each: Candidate) -> tuple[Any, Any, float, float]:
     params = context.problem.space.params(each.x)
     return each.x.copy(), params, float(context.sense * each.value + 0.0), float(each.stderr)
+
+
+def _ranked_options(context: Context, estimate: Estimate) -> dict[str, tuple[RankedOption, ...]]:
+    space, options = context.problem.space, {}
+    for column, ranked in estimate.options.items():
+        labels = space.labels[column]
+        options[space.names[column]] = tuple(
+            RankedOption(*_described(context, each), labels[round(each.x[column])])
+            for each in ranked
+        )
+    return options
 
 
 def _parameter_fields(context: Context, estimate: Estimate) -> dict[str, Any]:

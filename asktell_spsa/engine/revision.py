@@ -11,10 +11,12 @@ from asktell_spsa.engine.changes import describe_changes
 from asktell_spsa.engine.events import Revision
 from asktell_spsa.engine.ledger import Ledger
 from asktell_spsa.engine.machine import Machine, quietly
-from asktell_spsa.engine.reach import Terms, within_change
+from asktell_spsa.engine.max_change import has_room, is_in_doubt, whereabouts, within_change
+from asktell_spsa.engine.reach import Reach
 from asktell_spsa.engine.state import Head, Setup
+from asktell_spsa.engine.terms import NO_TERMS
 from asktell_spsa.errors import InputError, RestorationError
-from asktell_spsa.methods.base import Method, pinned_bounds
+from asktell_spsa.methods.base import Context, Method, pinned_bounds
 from asktell_spsa.methods.registry import check_method
 from asktell_spsa.methods.rounding import feasible_start
 from asktell_spsa.problem.objective import Objective
@@ -99,18 +101,18 @@ def _withdrawn(old: Problem, problem: Problem, ledger: Ledger) -> tuple[int, ...
     space, withdrawn = problem.space, []
     limits = dict(zip(old.space.names, old.space.max_change.tolist(), strict=True))
     is_tighter = (space.max_change < [limits.get(name, np.inf) for name in space.names]).any()
-    previous, has_gap = None, False
+    places, has_gap = [space.start], False  # where the apparatus may be
     for reading in ledger.readings.values():
-        if reading.asked is None:
+        if reading.pair is None:
             continue
+        is_doubtful = is_in_doubt(space, reading)
         if reading.status == "pending":
             region = _in_its_conditions(problem.allowed, reading.x)
             if is_tighter or has_gap:
-                region = within_change(region, [space.start if previous is None else previous])
-            if has_gap := not region.admits(reading.x):
-                withdrawn.append(reading.id)
-                continue
-        previous = reading.asked
+                region = within_change(region, places)
+            is_doubtful = has_gap = not region.admits(reading.x)
+            withdrawn += [reading.id] * has_gap
+        places = [*places, reading.x] if is_doubtful else [reading.x]
     return tuple(withdrawn)
 
 
@@ -130,6 +132,13 @@ def _dropped(problem: Problem, ledger: Ledger, withdrawn: tuple[int, ...]) -> tu
     return tuple(dropped)
 
 
+def _check_reach(context: Context, ledger: Ledger, refits: bool) -> None:
+    """It is enough that the run can go on from one of the places where the apparatus may be."""
+    places, region = whereabouts(context.problem.space, ledger), context.pinned.allowed
+    if not any(has_room(region, [each]) for each in places[:-1]):
+        Reach(context, places[-1:], NO_TERMS, refits)  # which says why, if it cannot
+
+
 def _tried(trial: Machine, before: Setup, head: Head) -> Head:
     """The method's state in the new problem, if the run can go on there."""
     method, context = trial.setup.method, trial.context
@@ -141,7 +150,7 @@ def _tried(trial: Machine, before: Setup, head: Head) -> Head:
         )
     try:
         feasible_start(context)
-        trial.reach(Terms())
+        _check_reach(context, trial.ledger, method.refits)
         if head.state is None or not is_same_kind:
             return Head()
         return Head(method.revised(context, head.state, before.problem))

@@ -50,10 +50,9 @@ class Context:
     @property
     def pinned(self) -> Problem:
         """The problem with the `given` parameters held, and the same map to points."""
-        problem = self.problem
-        return (
-            problem.narrowed(*pinned_bounds(problem.space, self.given)) if self.given else problem
-        )
+        if not self.given:
+            return self.problem
+        return self.problem.narrowed(*pinned_bounds(self.problem.space, self.given))
 
     def random(self, stream: Stream, number: int) -> np.random.Generator:
         """Draws depend on the seed and a counter alone, so there is no generator to lose."""

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from asktell_spsa.problem.region import Region
-from asktell_spsa.problem.values import SAME_ARRAY, SAME_OR_NONE, Vector
+from asktell_spsa.problem.values import SAME_ARRAY, SAME_OR_NONE, Vector, row_norms
 
 STRAY_FORCE = 0.05  # noise alone takes an iterate over a slack constraint now and then
 
@@ -93,6 +93,6 @@ class Estimate:
 
 def binding_rows(region: Region, u: Vector, multipliers: Vector) -> tuple[int, ...]:
     """The rows whose multiplier, estimated from restoration steps, is more than a stray one."""
-    slopes = np.hypot.reduce(region.jacobian(u), 1, initial=0)
+    slopes = row_norms(region.jacobian(u))
     forces = np.nan_to_num(multipliers[region.rows] * slopes)
     return tuple(np.compress(forces > STRAY_FORCE * forces.sum(), region.rows).tolist())

@@ -8,7 +8,7 @@ import numpy as np
 from asktell_spsa.errors import RestorationError
 from asktell_spsa.methods.base import Context, RestoreStep, Stream
 from asktell_spsa.problem.region import Region
-from asktell_spsa.problem.values import Vector, norm
+from asktell_spsa.problem.values import Vector, norm, row_norms
 
 MARGIN = 1e-10  # in units: how far inside a constraint a step aims, to be clear of rounding
 MARGIN_GROWTH = 1.3  # for each attempt
@@ -81,9 +81,7 @@ def worst_violation(region: Region, u: Vector, values: Vector) -> tuple[int, Vec
     """The violated row that is farthest away, and its gradient along the plane."""
     gradients = region.along(region.jacobian(u))
     with np.errstate(all="ignore"):
-        distances = np.where(
-            values <= 0, -np.inf, values / np.hypot.reduce(gradients, 1, initial=0)
-        )
+        distances = np.where(values <= 0, -np.inf, values / row_norms(gradients))
     row = int(np.argmax(distances))  # NaN counts as the largest
     return row, gradients[row]
 
@@ -141,7 +139,7 @@ def nearest(
 
 
 def _is_almost_feasible(region: Region, u: Vector) -> bool:
-    slopes = np.hypot.reduce(region.jacobian(u), 1, initial=0)
+    slopes = row_norms(region.jacobian(u))
     return bool((region.values(u) <= ALMOST * slopes).all())
 
 
@@ -149,7 +147,7 @@ def _nearby(region: Region, u: Vector) -> Vector | None:
     """A feasible point, by least squares on the distances to the constraints, in O(p) a step."""
     from scipy.optimize import Bounds, minimize
 
-    slopes = np.nan_to_num(np.hypot.reduce(region.jacobian(u), 1, initial=0))
+    slopes = np.nan_to_num(row_norms(region.jacobian(u)))
     scales = np.where(slopes > 0, slopes, 1.0)
 
     def excess(v: Vector) -> tuple[float, Vector]:

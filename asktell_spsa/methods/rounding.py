@@ -91,9 +91,8 @@ def _neighbours(region: Region, column: int, level: float) -> list[float]:
     else:
         place = int(np.searchsorted(space.grid.levels[column], level))
         levels = space.grid.levels[column][max(place - 1, 0) : place + 2]
-    return [
-        each for each in levels.tolist() if space.lowest[column] <= each <= space.highest[column]
-    ]
+    lowest, highest = space.lowest[column], space.highest[column]
+    return [each for each in levels.tolist() if lowest <= each <= highest]
 
 
 def _restored_setting(region: Region, u: Vector) -> Vector | None:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from asktell_spsa.problem.region import Region
-from asktell_spsa.problem.values import Vector
+from asktell_spsa.problem.values import Vector, row_norms
 
 Smooth = Callable[[Vector], tuple[float, Vector]]  # a value and its gradient
 
@@ -48,7 +48,7 @@ def minimize_within(
     constraints: list[dict[str, Any]] = []
     if region.names:
         with np.errstate(all="ignore"):
-            slopes = np.hypot.reduce(region.jacobian(guess), axis=1, initial=0)
+            slopes = row_norms(region.jacobian(guess))
         # Slope plus value is in the constraint's own units, and not zero where only one is.
         scale = slopes * length + np.abs(region.values(guess))
         scale = np.where((scale > 0) & np.isfinite(scale), scale, 1.0)

@@ -160,9 +160,8 @@ class Choice:
         of = f"of choice {name!r}"
         if isinstance(options, set | frozenset):  # whose order differs from process to process
             options = sorted(options, key=str)
-        known = tuple(
-            _option(each, of) for each in listed(options, f"The options {of}", MOST_LEVELS)
-        )
+        entries = listed(options, f"The options {of}", MOST_LEVELS)
+        known = tuple(_option(each, of) for each in entries)
         if len({str(each) for each in known}) < len(known):
             raise InputError(f"The options {of} hold one twice. Give each once.")
         self.__attrs_init__(

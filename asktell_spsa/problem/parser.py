@@ -245,9 +245,9 @@ class Reader:
 
     def refuse(self, reason: str, hint: str = "") -> NoReturn:
         found = self.next
-        place = (
-            f"{excerpt(found.text)!r} (character {found.start + 1})" if found.text else "its end"
-        )
+        place = "its end"
+        if found.text:
+            place = f"{excerpt(found.text)!r} (character {found.start + 1})"
         raise InputError(
             f"The formula {excerpt(self.formula)!r} goes wrong at {place}: {reason}.{hint}"
         )

@@ -95,11 +95,8 @@ class Problem:
     @property
     def units(self) -> dict[str, str]:
         """Of the parameters, limits and objectives that have one."""
-        named: list[AnyParameter | Limit | Objective] = [
-            *self.parameters,
-            *self.limits,
-            *self.objectives,
-        ]
+        named: list[AnyParameter | Limit | Objective] = [*self.parameters, *self.limits]
+        named += self.objectives
         return {each.name: each.unit for each in named if each.unit}
 
     def _check(self) -> None:

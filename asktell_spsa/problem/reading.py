@@ -35,9 +35,13 @@ class Reading:
     applied: bool = False  # whether its pair has been handed to the method
     curves: dict[str, Vector] = attrs.Factory(dict)  # with NaN for a missing point
     asked: Vector | None = None  # the setting as requested
+    was_reached: bool = False  # `x` is known to have been applied: it was read, or stated
     revision: int = 0  # how many there had been when it was asked or added
-    versions: "tuple[Reading, ...]" = ()  # itself, as it was before each correction
+    versions: "tuple[Reading, ...]" = ()  # itself, as it was before each correction or new goal
 
     @property
     def is_confirmation(self) -> bool:
         return self.pair is not None and self.sign == 0
+
+    def keep_version(self) -> None:
+        self.versions = (*self.versions, attrs.evolve(self, versions=()))

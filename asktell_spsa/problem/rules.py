@@ -35,15 +35,11 @@ class FormulaRule:
         for word in comparison.excess.names:
             if word not in space.columns and word not in CONSTANTS:
                 is_option = any(word in options for options in space.choices.values())
+                hint = "put an option in quotes" if is_option else "a measured output needs a Limit"
                 raise InputError(
                     f"The formula {excerpt(comparison.text)!r} uses {excerpt(word)!r}, which is "
                     f"not a parameter.{suggestion(word, space.names)} The parameters are "
-                    f"{excerpt(', '.join(space.names))}; "
-                    + (
-                        "put an option in quotes."
-                        if is_option
-                        else "a measured output needs a Limit."
-                    )
+                    f"{excerpt(', '.join(space.names))}; {hint}."
                 )
         self.names = [name]
         self.formula = Formula(comparison.excess, space.columns, space.choices)
@@ -157,9 +153,8 @@ class CallableRule:
     def _differences(self, x: Vector) -> Matrix:
         """Central differences, one-sided at a bound."""
         space = self._space
-        reach = np.maximum(
-            DIFFERENCE_STEP * space.stretch(x), LEAST_SPACINGS * np.spacing(np.abs(x))
-        )
+        least = LEAST_SPACINGS * np.spacing(np.abs(x))
+        reach = np.maximum(DIFFERENCE_STEP * space.stretch(x), least)
         above, below = np.minimum(x + reach, space.highest), np.maximum(x - reach, space.lowest)
         moved, ends = x.copy(), []
         for column in range(len(x)):
@@ -168,9 +163,8 @@ class CallableRule:
                 ends.append(self.values(moved))
             moved[column] = x[column]
         values = np.array(ends, float).T
-        jacobian: Matrix = (values[:, 0::2] - values[:, 1::2]) / np.where(
-            above > below, above - below, math.inf
-        )
+        spans = np.where(above > below, above - below, math.inf)
+        jacobian: Matrix = (values[:, 0::2] - values[:, 1::2]) / spans
         return jacobian
 
     def fingerprint(self) -> Vector:

@@ -94,6 +94,7 @@ class Space:
         }
         self.ambient = [column for column, each in enumerate(parameters) if each.ambient]
         self.max_change = np.array([each.max_change or math.inf for each in parameters])
+        self.limits_change = any(each.max_change for each in parameters)
         self.grid = Grid(parameters)
         self.lowest = np.array([each.lower for each in parameters])
         self.highest = np.array([each.upper for each in parameters])
@@ -129,9 +130,8 @@ class Space:
         space.grid = grid = self.grid.narrowed(lowest, highest)
         space.lowest, space.highest = lowest.copy(), highest.copy()
         if grid and not space.is_empty:
-            space.lowest[columns], space.highest[columns] = map(
-                grid.values, (grid.first, grid.last)
-            )
+            space.lowest[columns] = grid.values(grid.first)
+            space.highest[columns] = grid.values(grid.last)
         space._set_bounds()
         return space
 

@@ -34,6 +34,16 @@ def norm(vector: Vector) -> float:
     return math.hypot(*vector.tolist())
 
 
+def row_norms(rows: Matrix) -> Vector:
+    """The same for each row."""
+    lengths: Vector = np.hypot.reduce(rows, axis=1, initial=0)
+    return lengths
+
+
+def is_missing(value: object) -> bool:
+    return value is None or (isinstance(value, float | np.floating) and math.isnan(value))
+
+
 def real(value: object, what: str) -> float:
     """`value` as a float, which may be NaN or infinite. Text and booleans are refused."""
     if type(value) is float:

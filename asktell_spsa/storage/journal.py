@@ -103,15 +103,14 @@ class Journal:
         }
         if is_revised := machine.setup is not self._setup:
             body["setup"] = setup_to_plain(machine.setup)
-        if machine.head is not self._head and (
-            (head := codec.pack(machine.head)) != self._packed_head or is_revised
-        ):
+        head = self._packed_head if machine.head is self._head else codec.pack(machine.head)
+        if head != self._packed_head or is_revised:
             body["head"] = head
         if body["ledger"] or "head" in body:
             record = frames.frame(codec.pack(body), frames.checksum_in(self._last_header))
             self._raise_version(file)
             self._write(file, record)
-            self._packed_head = body.get("head", self._packed_head)
+            self._packed_head = head
             self._advance(record, 0, len(record))
         else:  # a repeat: the first may have been killed between its write and its sync
             write_fully(file, b"")

@@ -55,6 +55,8 @@ def test_targets_sum_their_misses_and_survive_storage_with_their_gaps():
     again.tell(2, gappy)
     again.tell(3, {"peak": 541})
     with pytest.raises(InputError, match="already told"):
+        again.fail(3)
+    with pytest.raises(InputError, match="already told"):
         again.tell(2, {"peak": 540, "gain": [3, 2, 3]})
     np.testing.assert_equal(again.history, campaign.history)
     np.testing.assert_equal(again.history[1]["gain"], [3, math.nan, 3])

@@ -1,13 +1,12 @@
-"""What is given or shared, ambient parameters, max_change, and requests with few digits."""
+"""What is given or shared, ambient parameters, and requests with few digits."""
 
 import math
 
-import numpy as np
 import pytest
 from support.careless import careless, largest_jump  # noqa: F401
 from support.optimizers import bowl, box, drive, make
 
-from asktell_spsa import Campaign, Choice, Guided, InputError, Optimizer, Parameter, access
+from asktell_spsa import Campaign, Choice, Guided, InputError, Parameter, access
 
 pytestmark = pytest.mark.usefixtures("careless")
 
@@ -86,6 +85,25 @@ def test_terms_that_cannot_be_met_are_refused_and_change_nothing(call, message):
     assert optimizer.to_bytes() == before
 
 
+def test_a_given_value_is_judged_by_its_step_whatever_the_unit():
+    farads = guided([Parameter("c", 0, 1e-10, step=1e-12), Parameter("f", 0, 1e9, step=1e8 / 3)])
+    for off in (2.5e-12, 1.05e-10):
+        with pytest.raises(InputError, match="nearest that it allows"):
+            farads.ask(given={"c": off})
+    assert farads.ask(given={"f": 1e8 + 1e-7}).params["f"] == pytest.approx(1e8, rel=1e-15)
+
+
+def test_a_confirmation_names_the_conditions_that_its_readings_had():
+    optimizer = guided([*box(), HUMIDITY, Choice("lot", ["old", "new"], ambient=True)])
+    optimizer.confirm(3)
+    for lot, humidity, y in (("old", 50, 9.0), ("new", 60, 1.0), ("new", 64, 2.0)):
+        optimizer.tell(optimizer.ask(given={"lot": lot, "humidity": humidity}).id, y)
+    check = (result := optimizer.result()).confirmation
+    assert check.params == {"a": 1, "b": 1, "humidity": 62, "lot": "new"}
+    assert (check.value, check.readings) == (1.5, 2)
+    assert "Measured here, with humidity=62: 1.5" in str(result)
+
+
 def test_other_methods_batch_but_refuse_what_needs_a_model():
     assert make().ask_batch(3) == (lambda o: [o.ask() for _ in range(3)])(make())
     with pytest.raises(InputError, match="neither given nor shared"):
@@ -149,67 +167,6 @@ def test_a_constraint_on_the_weather_holds_for_a_second_half_too():
     optimizer = guided([*box(), HUMIDITY], ["100 * a + humidity <= 100"])
     for humidity in (0, 95, 10, 99):
         assert 100 * optimizer.ask(given={"humidity": humidity}).x[0] + humidity <= 100
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_max_change_holds_through_retries_expiry_and_reloading(seed):
-    steps = Parameter("b", 0, 1, start=0.3, step=0.1, max_change=0.1)
-    optimizer = guided([MAGNET, steps], ["a + b <= 1.1"], seed=seed)
-    rng, requests = np.random.default_rng(seed), []
-    for _ in range(15):
-        requests += optimizer.ask_batch(int(rng.integers(1, 6)))
-        for request in optimizer.pending:
-            ends = [optimizer.fail, optimizer.expire, lambda id: optimizer.tell(id, 1.0)]  # noqa: B023
-            ends[rng.choice(3, p=[0.2, 0.2, 0.6])](request.id)
-        optimizer = Optimizer.from_bytes(optimizer.to_bytes())
-    assert 0.049 < largest_jump(0.1, requests, "a") <= 0.05
-    assert largest_jump(0.3, requests, "b") == pytest.approx(0.1)
-    assert all(each.x.sum() <= 1.1 for each in requests)
-
-
-@pytest.mark.parametrize(
-    ("expired", "low", "high"),
-    [([0.14, 0.18], 0.13, 0.15), ([0.14, 0.18, 0.22, 0.26], 0.21, 0.31)],
-    ids=["near both", "too far apart"],
-)
-def test_after_expiry_max_change_counts_from_the_latest_request_first(expired, low, high):
-    optimizer = guided([MAGNET, Parameter("b", 0, 1)])
-    optimizer.tell(optimizer.ask(given={"a": 0.1}).id, 1.0)
-    for request in [optimizer.ask(given={"a": each}) for each in expired]:
-        optimizer.expire(request.id)
-    with pytest.raises(InputError, match="within max_change"):
-        optimizer.ask(given={"a": 0.1})  # going back is a jump, if those requests were carried out
-    assert low <= round(optimizer.ask().params["a"], 9) <= high
-
-
-def test_max_change_also_counts_from_where_the_apparatus_arrived():
-    optimizer = guided([MAGNET])
-    for _ in range(10):
-        request = optimizer.ask()
-        optimizer.tell(request.id, 1.0, x=[reached := request.x[0] - 0.03])
-        following = optimizer.ask()
-        assert abs(following.x[0] - reached) <= 0.05
-        optimizer.tell(following.id, 1.0)
-
-
-def test_a_confirmation_is_approached_in_allowed_steps_round_an_obstacle():
-    parameters = [Parameter(name, 0, 1, start=0.1, max_change=0.1) for name in "ab"]
-    optimizer = guided(parameters, ["(a - 0.5)^2 + (b - 0.55)^2 >= 0.04"], budget=3)
-    requests = drive(optimizer)
-    optimizer.confirm(2)
-    requests += drive(optimizer)
-    assert [(each.sign, *each.x) for each in requests[-2:]] == [(0, 1, 1)] * 2
-    assert max(largest_jump(0.1, requests, name) for name in "ab") <= 0.1
-    assert all(math.dist(each.x, (0.5, 0.55)) >= 0.2 - 1e-12 for each in requests)
-    assert optimizer.result().confirmation.readings == 2
-
-
-def test_what_max_change_puts_out_of_reach_is_refused():
-    with pytest.raises(InputError, match="within max_change"):
-        guided([MAGNET], ["a >= 0.5"])
-    optimizer = guided([MAGNET], ["a <= 0.3 or a >= 0.6"])
-    with pytest.raises(InputError, match="No way to the answer"):
-        optimizer.confirm()
 
 
 @pytest.mark.parametrize("name", ["Guided", "SwitchUpdating"])

@@ -5,7 +5,7 @@ import pickle
 
 import attrs
 import pytest
-from support.careless import careless, largest_jump  # noqa: F401
+from support.careless import careless  # noqa: F401
 from support.optimizers import box, drive, every_method, make
 
 from asktell_spsa import (
@@ -120,13 +120,26 @@ def test_a_request_from_before_a_revision_can_be_told_as_it_was_asked():
 
 
 @by_chance
-def test_a_new_max_change_counts_from_the_last_request_that_stands():
+def test_a_setting_in_order_is_refused_for_a_request_from_before_a_reordering():
     optimizer = begun()
-    out, last = optimizer.ask_batch(6), optimizer.history[-1]["a"]
-    assert optimizer.revise([attrs.evolve(A, max_change=0.01), B]).withdrawn
-    assert len(optimizer.pending) < len(out)
-    optimizer.ask_batch(6)
-    assert largest_jump(last, optimizer.pending, "a") <= 0.01
+    first, second = optimizer.ask_batch(2)
+    optimizer.revise([attrs.evolve(A, upper=2), B])
+    optimizer.tell(first.id, 1.0, x=first.x)
+    optimizer.revise([B, A])
+    with pytest.raises(InputError, match="Give x by name"):
+        optimizer.tell(second.id, 1.0, x=second.x)
+    optimizer.tell(second.id, 1.0, x=second.params)
+    assert columns(optimizer, "a", "b")[-2:] == [first.x.tolist(), second.x.tolist()]
+
+
+@by_chance
+def test_a_told_error_stays_with_the_result_that_it_was_told_with():
+    optimizer = make(name="Guided", objectives=[Objective("yield")])
+    optimizer.tell(optimizer.ask().id, 71.0, stderr=5, outputs={"cost": 0.2})
+    for name, expected in (("cost", [0.2, None]), ("yield", [71, 5])):
+        optimizer.revise(objectives=[Objective(name)])
+        optimizer = Optimizer.from_bytes(optimizer.to_bytes())
+        assert columns(optimizer, "result", "stderr") == [expected]
 
 
 @by_chance
@@ -236,5 +249,6 @@ def test_old_failures_and_an_old_zero_on_a_log_scale_are_added():
     space = optimizer._machine.setup.problem.space
     assert space.to_point(space.read([0, 0.5]))[0] == pytest.approx(space.lower[0] - 0.5)
     assert len(drive(optimizer)) == 2
+    assert "after 2 readings and 21 added" in str(optimizer.result())
     with pytest.raises(InputError, match="below zero"):
         optimizer.add([-1, 0.5], 3.0)

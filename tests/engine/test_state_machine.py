@@ -163,21 +163,37 @@ class EveryKind(AnyOrder):
 
     def __init__(self):
         super().__init__("Guided")
-        self.standing, self.humidity, self.solvents = [], 50, ["THF", "DMF"]
+        self.humidity, self.solvents = 50, ["THF", "DMF"]
+        self.requests = []
 
-    def note(self, event):
-        super().note(event)
+    def places(self):
+        """The values that c may have: a request without a reading may not have been applied."""
+        sure = {each.id for each in self.out}
+        sure |= {row["id"] for row in self.steady.history if row["result"] is not None}
+        places = [0.2]
+        for each in self.requests:
+            places = [*places * (each.id not in sure), each.params["c"]]
+        return places
+
+    def both(self, call):
+        """Where the place is unknown, the user looks, and finds the last request carried out."""
+        try:
+            return super().both(call)
+        except InputError as error:
+            assert "Look where it stands" in str(error)
+        places = self.places()
+        assert np.ptp(places) > 0.19
+        self.note(super().both(lambda each: each.ask(given={"c": places[-1]})), places[-1:])
+        return super().both(call)
+
+    def note(self, event, places=None):
         if isinstance(event, Measure):
             params = event.params
-            last = self.standing[-1].params["c"] if self.standing else 0.2
-            assert abs(params["c"] - last) <= 0.1
+            assert all(abs(params["c"] - each) <= 0.1 for each in places or self.places())
             assert params["r"] in ([1, 2.2] if params["solvent"] == "THF" else [1, 2.2, 4.7])
             assert params["solvent"] in self.solvents and params["humidity"] == self.humidity
-            self.standing.append(event)
-
-    def withdraw(self, revision):
-        super().withdraw(revision)
-        self.standing = [each for each in self.standing if each.id not in revision.withdrawn]
+            self.requests.append(event)
+        super().note(event)
 
     @rule(count=st.integers(1, 5), humidity=st.sampled_from([20, 80]), pins=st.booleans())
     def ask_for_a_plate(self, count, humidity, pins):

@@ -3,6 +3,7 @@
 import heapq
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,43 +23,56 @@ AGREEMENT = 0.1  # of a reading's size
 SLIPS = 0.1, 10.0, -1.0, 0.01, 100.0, 0.001, 1000.0  # factors that undo a typing error
 
 
-@np.errstate(all="ignore")
 def question_reading(problem: Problem, finished: Sequence[Reading], reading: Reading) -> list[str]:
     """A sentence for the result, and for each output, that is out of line with those before."""
     if reading.status != "told":
         return []
-    earlier = [e for e in finished[-MOST_EARLIER:] if e.status == "told" and e is not reading]
+    told = [e for e in finished[-MOST_EARLIER:] if e.status == "told" and e is not reading]
     goal, series = problem.goal, []
     if goal.is_plain and reading.y is not None:
-        series.append(("Reading", reading.y, [(e, e.y) for e in earlier if e.y is not None]))
+        values = [each.y for each in told if each.y is not None]
+        earlier = told if len(values) == len(told) else [e for e in told if e.y is not None]
+        series.append(("Reading", _Series(reading, reading.y, earlier, values)))
     names = [each.name for each in problem.limits] + ([] if goal.is_plain else goal.scalars)
     for name in dict.fromkeys(names):
         if name in reading.outputs:
-            others = [(e, e.outputs[name]) for e in earlier if name in e.outputs]
-            series.append((f"The {excerpt(name)} of reading", reading.outputs[name], others))
+            earlier = [each for each in told if name in each.outputs]
+            values = [each.outputs[name] for each in earlier]
+            subject = f"The {excerpt(name)} of reading"
+            series.append((subject, _Series(reading, reading.outputs[name], earlier, values)))
     return [
-        f"{subject} {reading.id} is {value:.12g}, {doubt} It is recorded; if it is wrong, correct "
-        "or discard it."
-        for subject, value, others in series
-        if len(others) >= FEWEST_EARLIER
-        and (doubt := _doubt(problem.space, reading, value, others))
+        f"{subject} {reading.id} is {each.value:.12g}, {doubt} It is recorded; if it is wrong, "
+        "correct or discard it."
+        for subject, each in series
+        if len(each.values) >= FEWEST_EARLIER and (doubt := _doubt(problem.space, each))
     ]
 
 
-def _doubt(
-    space: Space, reading: Reading, value: float, others: list[tuple[Reading, float]]
-) -> str | None:
-    values = [each for _, each in others]
-    if _is_far_out(value, values) and not _is_extrapolation(space, reading, value, others):
+class _Series(NamedTuple):
+    """One quantity's value in the new reading, and in the earlier ones that have it."""
+
+    reading: Reading
+    value: float
+    earlier: list[Reading]
+    values: list[float]
+
+    def points(self, space: Space) -> Matrix:
+        """The new reading's comes first."""
+        return space.to_point(np.array([each.x for each in (self.reading, *self.earlier)]))
+
+
+def _doubt(space: Space, series: _Series) -> str | None:
+    value, values = series.value, series.values
+    if _is_far_out(value, values) and not _is_extrapolation(space, series):
         company = "those before it"
-    elif values := _neighbours_without_the_slip(space, reading, value, others):
+    elif values := _neighbours_without_the_slip(space, series):
         company = "those at nearby settings"
     else:
         return None
     low, high = min(values), max(values)
     margin = max(high - low, AGREEMENT * abs(high)) / 2
     meant = [slip * value for slip in SLIPS if low - margin <= slip * value <= high + margin]
-    if not meant and len(others) < SPAN_KNOWN:
+    if not meant and len(series.values) < SPAN_KNOWN:
         return None
     guess = f" Was {meant[0]:.12g} meant?" if meant else ""
     return f"but {company} run from {low:.4g} to {high:.4g}.{guess}"
@@ -79,44 +93,37 @@ def _is_far_out(value: float, values: list[float]) -> bool:
     return math.sqrt(abs(value - origin) / tail[0]) > tail[0] / tail[-1]
 
 
-def _is_extrapolation(
-    space: Space, reading: Reading, value: float, others: list[tuple[Reading, float]]
-) -> bool:
+def _is_extrapolation(space: Space, series: _Series) -> bool:
     """Whether its setting is so far from the others that a parabola could explain it.
 
     At r times their own reach from their centre, a parabola is off by about r² times their span.
     """
-    points, values = _points(space, reading, others), [each for _, each in others]
-    squares = ((points - points[1:].mean(axis=0)) ** 2).sum(axis=1).tolist()
+    value, values = series.value, series.values
+    with np.errstate(all="ignore"):
+        points = series.points(space)
+        squares = ((points - points[1:].mean(axis=0)) ** 2).sum(axis=1).tolist()
     beyond = max(value - max(values), min(values) - value) / (max(values) - min(values))
     return bool(squares[0] > max(squares[1:]) * max(beyond / FAR, 1))
 
 
-def _points(space: Space, reading: Reading, others: list[tuple[Reading, float]]) -> Matrix:
-    return space.to_point(np.array([reading.x, *(each.x for each, _ in others)]))
-
-
-def _neighbours_without_the_slip(
-    space: Space, reading: Reading, value: float, others: list[tuple[Reading, float]]
-) -> list[float]:
+def _neighbours_without_the_slip(space: Space, series: _Series) -> list[float]:
     """The nearest readings, if all agree with this one once its point or its sign is moved.
 
     This finds 8.29 for 82.9 in a run that has seen both sizes.
     """
+    value, others = series.value, series.values
     if not value or value != float(f"{value:.{TYPED_DIGITS}g}"):
         return []
     for slip in SLIPS[:3]:
         meant = slip * value
         low, high = meant - AGREEMENT * abs(meant), meant + AGREEMENT * abs(meant)
-        if sum(low <= each <= high for _, each in others) < NEIGHBOURS:
+        if sum(low <= each <= high for each in others) < NEIGHBOURS:
             continue
-        points = _points(space, reading, others)
-        distances = np.sqrt(np.mean((points[1:] - points[0]) ** 2, axis=1))
-        nearest = np.argsort(distances)[:NEIGHBOURS]
-        values = [others[place][1] for place in nearest.tolist()]
-        nearby = [
-            y for (_, y), distance in zip(others, distances, strict=True) if distance <= NEARBY
-        ]
+        with np.errstate(all="ignore"):
+            points = series.points(space)
+            distances = np.sqrt(np.mean((points[1:] - points[0]) ** 2, axis=1))
+        values = [others[place] for place in np.argsort(distances)[:NEIGHBOURS].tolist()]
+        nearby = [others[place] for place in np.flatnonzero(distances <= NEARBY).tolist()]
         is_alone = all(abs(each - meant) < abs(each - value) for each in nearby)
         if len(nearby) >= NEIGHBOURS and is_alone and low <= min(values) <= max(values) <= high:
             return values

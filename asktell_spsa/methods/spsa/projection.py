@@ -24,7 +24,8 @@ class Projection(Spsa):
         if not (region.values(inside) <= 0).all():
             # Distance is weighted as the step was, or the optimum would not be a fixed point.
             found = nearest(region, self._aim(context, state, gradient, a_k), 1 / a_k, inside)
-        iterate, steps = (
-            restore(region, inside, state.iterate) if found is None else jump(region, inside, found)
-        )
+        if found is None:
+            iterate, steps = restore(region, inside, state.iterate)
+        else:
+            iterate, steps = jump(region, inside, found)
         return Move(attrs.evolve(state, iterate=iterate, k=state.k + 1), steps)
