@@ -230,7 +230,9 @@ def test_any_set_is_searched_and_its_members_come_back(members, best):
         seen += (points := made.suggest(2))
         made.ingest([point | {"f": float(point["kind"] != best)} for point in points])
     assert {(p["kind"], type(p["kind"])) for p in seen} <= {(each, type(each)) for each in members}
-    assert made.result().params == {"kind": best}
+    result = made.result()
+    assert result.params == {"kind": best}
+    assert all(each.params["kind"] in members for each in result.options.get("kind", ()))
 
 
 @pytest.mark.parametrize("context", ["CONTEXTUAL", ContextualVariable(domain=[99_000, 103_000])])

@@ -14,6 +14,7 @@ from asktell_spsa.problem.space import Space
 from asktell_spsa.problem.values import Matrix
 
 FEWEST_EARLIER, MOST_EARLIER = 4, 100
+GLANCE = 6  # the latest readings, which clear most new ones
 SPAN_KNOWN = 10  # fewer readings often agree by luck, so a slip must explain the new one too
 FAR = 4.0  # times the span of the earlier readings; a slipped decimal point makes it about 10
 TAIL = 6  # the most extreme readings, or a third of all, which show how heavy the tail is
@@ -27,25 +28,21 @@ def question_reading(problem: Problem, finished: Sequence[Reading], reading: Rea
     """A sentence for the result, and for each output, that is out of line with those before."""
     if reading.status != "told":
         return []
-    told = [e for e in finished[-MOST_EARLIER:] if e.status == "told" and e is not reading]
-    goal, series = problem.goal, []
-    if goal.is_plain and reading.y is not None:
-        values = [each.y for each in told if each.y is not None]
-        earlier = told if len(values) == len(told) else [e for e in told if e.y is not None]
-        series.append(("Reading", _Series(reading, reading.y, earlier, values)))
+    goal, doubts = problem.goal, []
     names = [each.name for each in problem.limits] + ([] if goal.is_plain else goal.scalars)
-    for name in dict.fromkeys(names):
-        if name in reading.outputs:
-            earlier = [each for each in told if name in each.outputs]
-            values = [each.outputs[name] for each in earlier]
-            subject = f"The {excerpt(name)} of reading"
-            series.append((subject, _Series(reading, reading.outputs[name], earlier, values)))
-    return [
-        f"{subject} {reading.id} is {each.value:.12g}, {doubt} It is recorded; if it is wrong, "
-        "correct or discard it."
-        for subject, each in series
-        if len(each.values) >= FEWEST_EARLIER and (doubt := _doubt(problem.space, each))
-    ]
+    for name in (*[None] * goal.is_plain, *dict.fromkeys(names)):  # None is the result
+        if (value := _value_in(reading, name)) is None:
+            continue
+        if _is_above_suspicion(value, _series(reading, value, name, finished[-GLANCE:]).values):
+            continue
+        series = _series(reading, value, name, finished[-MOST_EARLIER:])
+        if len(series.values) >= FEWEST_EARLIER and (doubt := _doubt(problem.space, series)):
+            subject = "Reading" if name is None else f"The {excerpt(name)} of reading"
+            doubts.append(
+                f"{subject} {reading.id} is {value:.12g}, {doubt} It is recorded; if it is wrong, "
+                "correct or discard it."
+            )
+    return doubts
 
 
 class _Series(NamedTuple):
@@ -59,6 +56,32 @@ class _Series(NamedTuple):
     def points(self, space: Space) -> Matrix:
         """The new reading's comes first."""
         return space.to_point(np.array([each.x for each in (self.reading, *self.earlier)]))
+
+
+def _value_in(reading: Reading, name: str | None) -> float | None:
+    return reading.y if name is None else reading.outputs.get(name)
+
+
+def _series(reading: Reading, value: float, name: str | None, others: Sequence[Reading]) -> _Series:
+    earlier, values = [], []
+    for each in others:
+        found = _value_in(each, name)
+        if found is not None and each.status == "told" and each is not reading:
+            earlier.append(each)
+            values.append(found)
+    return _Series(reading, value, earlier, values)
+
+
+def _is_typed(value: float) -> bool:
+    return bool(value) and value == float(f"{value:.{TYPED_DIGITS}g}")
+
+
+def _is_above_suspicion(value: float, latest: list[float]) -> bool:
+    """A short cut: what is not far from the latest few readings is not far from all of them."""
+    if not latest or _is_typed(value):
+        return False
+    low, high = min(latest), max(latest)
+    return max(value - low, high - value) <= FAR * (high - low)
 
 
 def _doubt(space: Space, series: _Series) -> str | None:
@@ -112,7 +135,7 @@ def _neighbours_without_the_slip(space: Space, series: _Series) -> list[float]:
     This finds 8.29 for 82.9 in a run that has seen both sizes.
     """
     value, others = series.value, series.values
-    if not value or value != float(f"{value:.{TYPED_DIGITS}g}"):
+    if not _is_typed(value):
         return []
     for slip in SLIPS[:3]:
         meant = slip * value
