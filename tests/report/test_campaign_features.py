@@ -5,11 +5,12 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from support.reports import analysis_of, number, page_of
+from support.reports import analysis_of, measure, number, page_of
 
-from asktell_spsa import Choice, Objective, Optimizer, Parameter
+from asktell_spsa import Choice, Guided, Objective, Optimizer, Parameter
 from asktell_spsa.report import Report
 from asktell_spsa.report.plots import draw_as_svg
+from asktell_spsa.report.plots.paths import plot_paths
 
 CATALYSTS = ["<b>Ni", "$Pd^$", "007"]
 
@@ -85,6 +86,31 @@ def test_added_failures_are_counted_among_all_readings():
     for a, y in ((0.1, 5), (0.5, 6), (0.9, np.nan)):
         optimizer.add([a], y)
     assert "Failures 1 of 3." in page_of(optimizer).text
+
+
+def test_a_local_search_among_options_has_no_path_between_them():
+    parameters = [Choice("catalyst", CATALYSTS), Parameter("load", 0.2, 5, log=True)]
+    optimizer = Optimizer(parameters, method=Guided(local=True), budget=12, seed=1)
+    measure(optimizer, lambda x, id: (x[0] - 1) ** 2 + np.log(x[1]) ** 2)
+    options, load = plot_paths(analysis_of(optimizer)).axes
+    (path,) = (line for line in options.lines if line.get_label() == "best so far")
+    assert set(path.get_ydata()) <= {0, 1, 2}
+    assert {"0.5", "1", "2"} <= {each.get_text() for each in load.get_yticklabels()}
+
+
+def test_a_trade_off_shows_what_is_exact_what_is_met_and_what_was_confirmed():
+    objectives = [Objective("made", maximize=True, unit="g"), Objective("cost", rule="a / 3")]
+    optimizer = Optimizer([Parameter("a", 1, 2)], ["a <= 5"], objectives=objectives, seed=1)
+    for a in np.linspace(1, 2, 8):
+        optimizer.add([a], {"made": np.log(a)})
+    optimizer.confirm(2)
+    for request, made in zip(optimizer.ask_batch(2), (0.3, 0.5), strict=True):
+        optimizer.tell(request.id, {"made": made})
+    page = page_of(optimizer)
+    for row in page.rows("front").values():
+        assert float(row["cost"]) == pytest.approx(float(row["a"]) / 3, rel=1e-3)
+    assert page.rows("constraints")["a <= 5"]["At the answer"] == "met"
+    assert "known exactly" in page.text and "Confirmation made (g): 0.4 ±" in page.text
 
 
 def test_a_second_optimum_is_shown():

@@ -2,10 +2,14 @@
 
 import math
 
+import attrs
 import pytest
-from support.reports import NOISE, bowl, healthy, measure, page_of, square
+from support.reports import NOISE, analysis_of, bowl, healthy, measure, page_of, square
 
 from asktell_spsa import Adaptive, Limit, Optimizer, Parameter, SwitchUpdating
+from asktell_spsa.report.analysis.progress import Gain
+from asktell_spsa.report.page.verdict import judge
+from asktell_spsa.report.quantity import Quantity
 
 
 def test_a_healthy_run_has_no_flag():
@@ -115,6 +119,15 @@ def test_a_run_that_is_stuck_short_of_the_optimum():
     stuck = SwitchUpdating(a=1e-6, A=0, c=1)
     optimizer = measure(square(method=stuck))
     assert page_of(optimizer).verdict == "room"
+
+
+@pytest.mark.parametrize(("size", "words"), [(1e-7, "no difference"), (0.02, "by 0.02 ± 0.02")])
+def test_a_recent_gain_far_below_the_noise_gets_no_figure(size, words):
+    analysis = analysis_of(healthy())
+    recent = Gain(Quantity(size, size), includes_drift=False)
+    progress = attrs.evolve(analysis.findings.progress, recent=recent)
+    findings = attrs.evolve(analysis.findings, progress=progress)
+    assert words in judge(attrs.evolve(analysis, findings=findings)).reasons[0]
 
 
 def test_a_run_that_has_hardly_begun():

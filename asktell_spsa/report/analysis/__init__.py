@@ -10,7 +10,7 @@ from asktell_spsa.engine.result import Result, summarize
 from asktell_spsa.problem.problem import Problem
 from asktell_spsa.problem.reading import Reading
 from asktell_spsa.report.analysis.active_set import ActiveConstraint, find_active_set
-from asktell_spsa.report.analysis.fitted_answer import FittedAnswer
+from asktell_spsa.report.analysis.fitted_answer import FittedAnswer, has_iterate
 from asktell_spsa.report.analysis.gain_anywhere import gain_anywhere
 from asktell_spsa.report.analysis.gain_nearby import gain_nearby
 from asktell_spsa.report.analysis.interaction import InteractionMap, map_interaction
@@ -30,6 +30,7 @@ class Findings:
     noise: float
     readings: int  # that the model rests on
     is_wide: bool  # whether the search covers the whole region
+    has_iterate: bool
     progress: Progress
     lead: float  # of the answer over the median of the settings measured
     remaining_gain: float
@@ -68,7 +69,7 @@ class Analysis:
     @property
     def has_iterate(self) -> bool:
         """Whether the pairs are known to lie about one slowly moving setting."""
-        return not self.findings.is_wide if self.findings else self.result.method != "Guided"
+        return self.findings.has_iterate if self.findings else self.result.method != "Guided"
 
     @property
     def result_label(self) -> str:
@@ -108,7 +109,8 @@ def _findings(machine: Machine, result: Result, history: PairHistory) -> Finding
     if problem.goal.is_trade_off or (model := Model.of_run(machine, u, history.radius)) is None:
         return None
     measured = points_of(space, map(readings.__getitem__, sorted(model.ids)))
-    radius = USUAL_RADIUS if model.is_wide else history.radius  # an exploring pair may be any width
+    is_stepwise = has_iterate(problem, model)
+    radius = history.radius if is_stepwise else USUAL_RADIUS  # an exploring pair may be any width
     answer = FittedAnswer(problem, model, u, radius, measured)
     active_set, cost = find_active_set(answer, result), small_cost(answer)
     slices = take_slices(answer, sense, cost)
@@ -125,6 +127,7 @@ def _findings(machine: Machine, result: Result, history: PairHistory) -> Finding
         noise=model.noise,
         readings=len(model.ids),
         is_wide=model.is_wide,
+        has_iterate=is_stepwise,
         progress=progress,
         lead=answer.lead(),
         remaining_gain=_remaining_gain(answer, active_set, machine.ledger.finished),

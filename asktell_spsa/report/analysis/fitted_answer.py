@@ -14,6 +14,11 @@ NO_MOVE = 1e-9  # in units
 PINNED = 1e-6  # the length of a direction that equalities leave no room for
 
 
+def has_iterate(problem: Problem, model: Model) -> bool:
+    """Whether the pairs lie about one slowly moving setting. Two options have no centre."""
+    return not (model.is_wide or problem.space.choices)
+
+
 @attrs.frozen(eq=False)
 class FittedAnswer:
     problem: Problem

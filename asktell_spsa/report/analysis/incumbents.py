@@ -1,4 +1,4 @@
-"""Progress in a search of the whole region, which has no iterate that moves by small steps."""
+"""Progress without an iterate that moves by small steps: over the whole region, or options."""
 
 from collections.abc import Sequence
 

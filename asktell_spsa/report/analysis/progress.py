@@ -8,7 +8,7 @@ from asktell_spsa.errors import RestorationError
 from asktell_spsa.methods.base import Context
 from asktell_spsa.methods.restoration import restore_start
 from asktell_spsa.problem.values import Vector
-from asktell_spsa.report.analysis.fitted_answer import NEAR, NO_MOVE, FittedAnswer
+from asktell_spsa.report.analysis.fitted_answer import NEAR, NO_MOVE, FittedAnswer, has_iterate
 from asktell_spsa.report.analysis.incumbents import find_incumbents
 from asktell_spsa.report.analysis.pair_history import USUAL_RADIUS, PairHistory
 from asktell_spsa.report.model import Model
@@ -41,7 +41,7 @@ class Progress:
     gain: Gain | None
     recent: Gain | None
     recent_readings: int
-    incumbents: dict[int, Vector]  # empty in a local search
+    incumbents: dict[int, Vector]  # empty where there is an iterate
 
     def less_optimism(self, optimism: float) -> "Progress":
         """Like its value, the answer's gain allows for its being where the model is luckiest."""
@@ -52,7 +52,7 @@ class Progress:
 
 
 def trace(machine: Machine, answer: FittedAnswer, history: PairHistory) -> Progress:
-    if answer.model.is_wide:
+    if not has_iterate(answer.problem, answer.model):
         return _trace_incumbents(machine.context, answer)
     past, sense = _Hindsight(machine, answer, history), machine.context.sense
     point, was_moved = _start(machine.context, answer)

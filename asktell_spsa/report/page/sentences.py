@@ -68,6 +68,8 @@ def headlines(analysis: Analysis) -> list[Headline]:
 def _headline(
     label: str, quantity: Quantity, interval: tuple[float, float] | None = None
 ) -> Headline:
+    if not quantity.error:  # a rule of parameters alone
+        return Headline(label, str(quantity), "known exactly")
     ends = " to ".join(rounded(end, quantity.error) for end in interval or quantity.interval)
     return Headline(label, rounded(quantity.value, quantity.error), f"95% interval: {ends}")
 
@@ -129,10 +131,11 @@ def on_the_fit(analysis: Analysis) -> str:
 def on_progress(analysis: Analysis) -> str:
     if analysis.findings is None:
         return "The readings in the order that they came in."
-    if analysis.findings.is_wide:
+    if not analysis.has_iterate:
+        tried = "distant settings" if analysis.findings.is_wide else "other options"
         return (
-            "The search also tries distant settings, so many readings are poor by design. The line "
-            "is the noise-free result at the best setting measured so far, judged in hindsight."
+            f"The search also tries {tried}, so many readings are poor by design. The line is the "
+            "noise-free result at the best setting measured so far, judged in hindsight."
         )
     return (
         "Readings are taken to either side of the current setting, so they are often worse than "

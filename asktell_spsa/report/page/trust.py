@@ -6,8 +6,9 @@ from asktell_spsa.engine.diagnostics.flags import SURE, surprise
 from asktell_spsa.engine.diagnostics.wording import counted, listed
 from asktell_spsa.engine.display import with_error
 from asktell_spsa.report.analysis import Analysis
+from asktell_spsa.report.analysis.objectives import MISS
 from asktell_spsa.report.quantity import Quantity
-from asktell_spsa.report.words import rough
+from asktell_spsa.report.words import rough, with_unit
 
 
 def on_trust(analysis: Analysis) -> dict[str, str]:
@@ -52,6 +53,9 @@ def _on_confirmation(analysis: Analysis) -> str:
         f"{with_error(check.value, check.stderr, '±')}, from {counted(check.readings, 'reading')} "
         "that no model has seen."
     )
+    if analysis.problem.goal.is_trade_off:  # a reading's result is its first objective
+        first = analysis.problem.objectives[0]
+        return f"{with_unit(first) if first.target is None else MISS}: {measured}"
     if not analysis.findings or not (expected := analysis.findings.at_confirmation):
         return measured
     difference = Quantity(*surprise(check, attrs.astuple(expected), analysis.findings.noise))

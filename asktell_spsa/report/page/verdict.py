@@ -9,6 +9,7 @@ from asktell_spsa.report.words import rough
 
 # Shares of the gain, made and expected. Between them, a change counts if it exceeds the noise.
 SURELY_WORTHWHILE, NEGLIGIBLE = 0.05, 0.002
+IMPERCEPTIBLE = 0.01  # of one reading's noise
 FEWEST_PER_PARAMETER = 4  # readings, before the absence of progress means anything
 
 
@@ -25,10 +26,11 @@ def judge(analysis: Analysis) -> Verdict:
         return Verdict("unknown", headline, ["Go on while the front's errors blur your choice."])
     if (findings := analysis.findings) is None:
         return Verdict("unknown", "There is no estimate to judge this by.", [])
-    progress, reasons = findings.progress, _reasons(findings, bool(analysis.problem.limits))
+    progress, reasons = findings.progress, _on_recent_gain(findings, bool(analysis.problem.limits))
     if not analysis.result.feasible:
         headline = "More readings are needed: no setting is yet known to meet every constraint."
-        return Verdict("needed", headline, reasons[:-1])
+        return Verdict("needed", headline, reasons)
+    reasons.append(_on_remaining_gain(findings))
     gain = progress.gain.size if progress.gain else None
     size = abs(gain.value) if gain and gain.is_nonzero(SURE) else None
     worthwhile = large = findings.noise
@@ -38,7 +40,7 @@ def judge(analysis: Analysis) -> Verdict:
         worthwhile = max(min(findings.noise, large), NEGLIGIBLE * scale)
     has_room = findings.remaining_gain > worthwhile
     # An answer lies between readings, so it beats the best of them a little even at a standstill.
-    notable = large if findings.is_wide and not has_room else worthwhile
+    notable = worthwhile if findings.has_iterate or has_room else large
     recent = progress.recent.size if progress.recent else None
     if recent and recent.is_positive() and recent.value > notable:
         return Verdict("improving", "It is still improving: more readings should pay.", reasons)
@@ -57,40 +59,42 @@ def judge(analysis: Analysis) -> Verdict:
     return Verdict("settled", headline, reasons)
 
 
-def _reasons(findings: Findings, has_limits: bool) -> list[str]:
-    progress, reasons = findings.progress, []
-    if recent := progress.recent:
-        size = recent.size
-        is_better, last = size.value >= 0, counted(progress.recent_readings, "reading")
-        amount = size if is_better else size.times(-1)
-        if findings.is_wide:
-            change = (
-                f"The answer is {'better' if is_better else 'worse'} by {amount} than the best "
-                f"setting measured before the last {last}"
-            )
-        else:
-            verb = "improved" if is_better else "worsened"
-            change = f"Over the last {last} the answer {verb} by {amount}"
-        reasons.append(
-            change
-            + ", any drift included" * recent.includes_drift
-            + ("." if size.is_nonzero() else ", which is within its error.")
+def _on_recent_gain(findings: Findings, has_limits: bool) -> list[str]:
+    if (recent := findings.progress.recent) is None:
+        return []
+    size, last = recent.size, counted(findings.progress.recent_readings, "reading")
+    if max(abs(size.value), size.error) < IMPERCEPTIBLE * findings.noise:
+        return [f"The last {last} made no difference to the answer's result."]
+    is_better = size.value >= 0
+    amount = size if is_better else size.times(-1)
+    if findings.has_iterate:
+        verb = "improved" if is_better else "worsened"
+        change = f"Over the last {last} the answer {verb} by {amount}"
+    else:
+        change = (
+            f"The answer is {'better' if is_better else 'worse'} by {amount} than the best "
+            f"setting measured before the last {last}"
         )
-        if has_limits and size.value < 0 and size.is_nonzero():
-            reasons.append("That can be the price of keeping within a measured limit.")
-    share = ""
-    if progress.gain and progress.gain.size.is_positive(SURE):
-        percent = 100 * findings.remaining_gain / progress.gain.size.value
+    change += ", any drift included" * recent.includes_drift
+    if not size.is_nonzero():
+        return [f"{change}, which is within its error."]
+    if has_limits and not is_better:
+        return [f"{change}.", "That can be the price of keeping within a measured limit."]
+    return [f"{change}."]
+
+
+def _on_remaining_gain(findings: Findings) -> str:
+    gain, share = findings.progress.gain, ""
+    if gain and gain.size.is_positive(SURE):
+        percent = 100 * findings.remaining_gain / gain.size.value
         share = f" ({rough(percent) if percent >= 0.1 else 'under 0.1'}% of the gain so far)"
     left = rough(findings.remaining_gain)
     if findings.is_wide:
-        return [
-            *reasons,
+        return (
             f"Finding the very best setting is expected to gain roughly {left} more{share}. That "
-            "counts unexplored regions, but not a peak narrower than any seen so far.",
-        ]
-    return [
-        *reasons,
+            "counts unexplored regions, but not a peak narrower than any seen so far."
+        )
+    return (
         f"Finding the exact optimum nearby is expected to gain roughly {left} more{share}. That "
-        "says nothing of settings far from those measured.",
-    ]
+        "says nothing of settings far from those measured."
+    )

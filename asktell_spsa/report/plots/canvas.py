@@ -11,7 +11,7 @@ import matplotlib.style
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from asktell_spsa.errors import excerpt
 from asktell_spsa.problem.values import Vector
@@ -21,6 +21,7 @@ WIDTH = 9.0  # inches
 INK, BLUE, BAND, GREY, ORANGE = "#1a1a1a", "#005a9c", "#b5d3ea", "#808080", "#b84a00"
 MOST_PANELS = 12
 WIDE_RANGE = 10  # the ratio of its ends, above which a log parameter has a log axis
+FEW_DECADES = 300  # the ratio below which the powers of ten are too few as ticks
 RULED_OUT: dict[str, Any] = {
     "fc": "none",
     "ec": "#aaaaaa",
@@ -84,6 +85,9 @@ def scale_settings(axes: Axes, which: str, is_log: bool, settings: Vector) -> No
     if is_log and settings[-1] > WIDE_RANGE * settings[0]:
         axes.set(**{f"{which}scale": "log"})
         axis.set_minor_formatter(NullFormatter())
+        if settings[-1] < FEW_DECADES * settings[0]:
+            axis.set_major_locator(LogLocator(subs=[1, 2, 5]))
+            axis.set_major_formatter("{x:g}")
     else:
         axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
 

@@ -61,12 +61,12 @@ def _mark_range(axes: Axes, analysis: Analysis, column: int) -> None:
         axes.set_yticks(places, labels[:: places.step])
         axes.set_ylim(len(labels) - 0.5, -0.5)
         return
-    if parameter.log:
-        axes.set_yscale("log")
     for bound in (parameter.lower, parameter.upper):
         is_near = abs(bound - analysis.result.x[column]) <= FAR_BOUND * space.width[column]
         if math.isfinite(bound) and (parameter.log or is_near):
             axes.axhline(bound, color=INK, linestyle="--", linewidth=1, label="bound")
+    if parameter.log:
+        canvas.scale_settings(axes, "y", True, axes.dataLim.intervaly)
 
 
 def _strips(analysis: Analysis, numbers: Indices, centres: Matrix, label: str) -> Figure:

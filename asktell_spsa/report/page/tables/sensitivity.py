@@ -25,7 +25,7 @@ def constraints(analysis: Analysis) -> Table | None:
         rows = [_active_row(analysis, each) for each in active_set]
     rows += [[names[row], *EQUALITY] for row in problem.equality_rows if row not in binding]
     unmet = {side.row for side in problem.sides if side.output in result.unmet}
-    otherwise = "does not bind" if findings else "not known"
+    otherwise = "does not bind" if findings else "met"
     rows += [
         [name, "not known to be met" if row in unmet or name in result.unmet else otherwise, ""]
         for row, name in enumerate(names)
