@@ -63,8 +63,9 @@ def _short(value: object) -> str:
 
 def _table(problem: Problem, prediction: Prediction) -> Table:
     goal = problem.goal
-    first = next(iter(goal.objectives), None)
-    title = "result" if first is None else first.name if first.target is None else "summed miss"
+    title = "result"
+    if first := next(iter(goal.objectives), None):
+        title = first.name if first.target is None else "miss of the targets"
     table = [["", "expected +/- standard error", "unit" * bool(problem.units)]]
     expected = {title: Value(prediction.value, prediction.stderr)} | prediction.outputs
     for name, each in expected.items():

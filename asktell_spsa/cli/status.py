@@ -1,6 +1,7 @@
 """`status`."""
 
 from collections import Counter
+from collections.abc import Iterable
 
 import attrs
 import click
@@ -12,6 +13,7 @@ from asktell_spsa.cli.printing import emit, emit_json
 from asktell_spsa.cli.progress import goal_in_words, next_step, standing
 from asktell_spsa.engine.machine import Machine
 from asktell_spsa.engine.result import summarize
+from asktell_spsa.problem.reading import Reading
 
 
 @click.command()
@@ -47,13 +49,21 @@ def status(path: str, given: tuple[str, ...], as_json: bool) -> None:
 
 def _overview(machine: Machine) -> str:
     finished, problem = machine.ledger.finished, machine.setup.problem
-    counts = Counter(each.status for each in finished if each.status != "told")
-    aside = [f"{count:,} {status}" for status, count in counts.items()]
-    if added := sum(each.pair is None for each in finished):
-        aside.append(f"{added:,} added outside the budget")
+    progress = standing(machine)
+    if unused := _unused(each for each in finished if each.pair is not None):
+        progress += f" Of those taken, {unused}."
+    if added := [each for each in finished if each.pair is None]:
+        unused = _unused(added)
+        progress += f" Added outside the budget: {len(added):,}{f' ({unused})' if unused else ''}."
     goal = f"Goal: {goal_in_words(machine.setup)}"
     if limits := [problem.row_names[side.row] for side in problem.sides]:
         goal += f", with measured {', '.join(limits)}"
     if revisions := len(machine.ledger.revisions):
-        goal += f". The problem was revised {revisions:,} time(s)"
-    return f"{goal}.\n{standing(machine)}" + f" ({', '.join(aside)})" * bool(aside)
+        goal += f". The problem was revised {'once' if revisions == 1 else f'{revisions:,} times'}"
+    return f"{goal}.\n{progress}"
+
+
+def _unused(readings: Iterable[Reading]) -> str:
+    """As in "2 failed and 1 discarded"."""
+    counts = Counter(each.status for each in readings if each.status != "told")
+    return " and ".join(f"{count:,} {status}" for status, count in counts.items())

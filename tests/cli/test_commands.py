@@ -89,3 +89,11 @@ def test_natural_guesses_work_or_lead_to_the_right_form(campaign):
     assert "--from SHEET" in refused("tell c sheet.csv", 2)
     assert "not an id" in refused("fail c 1.5", 2)
     assert "Did you mean 'status'?" in refused("staus c", 2)
+
+
+def test_status_counts_added_failures_apart_from_those_in_the_budget(campaign):
+    measure(campaign, 2).discard(1)
+    cli("add c 5 --set flow=1 --set temp=1")
+    cli("add c failed --set flow=2 --set temp=2")
+    counts = "2 of 4. Of those taken, 1 discarded. Added outside the budget: 2 (1 failed).\n"
+    assert counts in cli("status c").stdout

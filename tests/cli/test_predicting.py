@@ -35,7 +35,8 @@ def test_a_curve_is_predicted_point_by_point_and_its_fit_is_json():
         optimizer.add([a / 4], {"gain": [a / 4, a / 2]})
     Campaign.create("c", optimizer)
     _, miss, *points = map(str.split, cli("predict c --set a=2").stdout.splitlines())
-    assert miss[:2] == ["summed", "miss"] and [each[0] for each in points] == ["gain[1]", "gain[2]"]
+    assert " ".join(miss[:4]) == "miss of the targets"
+    assert [each[0] for each in points] == ["gain[1]", "gain[2]"]
     assert [float(each[1]) for each in points] == pytest.approx([2, 4], abs=0.1)
     predicted, fitted = (
         cli_json("predict c --set a=2")["outputs"],

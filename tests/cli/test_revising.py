@@ -104,7 +104,7 @@ def test_revise_shows_its_changes_and_names_what_it_withdraws(begun):
     cli("tell c 3 1.5")
     assert (column("flow")[-1], len(begun.history)) == (9, 3)
     assert "stays at 30" in cli("revise c spec.toml").stderr
-    assert "revised 2 time(s)" in cli("status c").stdout
+    assert "revised 2 times" in cli("status c").stdout
 
 
 def test_a_new_parameter_needs_its_earlier_value(begun):

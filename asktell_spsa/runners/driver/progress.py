@@ -61,8 +61,9 @@ class Progress:
             sense, ledger = machine.context.sense, machine.ledger
             spent, budget = ledger.spent, ledger.budget
             self._catch_up(machine, sense)
+            has_best = math.isfinite(self._best) and not machine.setup.problem.goal.is_trade_off
         parts = [
-            f"best reading {sense * self._best:.5g}" * math.isfinite(self._best),
+            f"best reading {sense * self._best:.5g}" * has_best,
             f"estimate {self._estimate}" * bool(self._estimate),
             f"{self._failed} failed" * bool(self._failed),
             f"{out} out" * bool(out),
