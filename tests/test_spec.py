@@ -109,3 +109,8 @@ def test_init_leaves_no_file_for_a_hopeless_spec(text, message):
     write("spec.toml", text)
     assert message in cli("init spec.toml c", code=1).stderr
     assert not Path("c").exists()
+
+
+def test_a_direction_at_the_top_is_sent_to_its_objectives_table():
+    with pytest.raises(InputError, match=r"maximize = true .* \[objectives.NAME\]"):
+        read_spec(b"maximize = true\nparameters.a = {}\nobjectives.made = {}", "spec.toml")

@@ -65,6 +65,11 @@ def _optimizer(spec: dict[str, Any], read_curve: CurveReader | None) -> Optimize
             "There are no parameters. Add a table such as [parameters.flow] with lower and upper; "
             "`asktell-spsa example` prints a whole spec."
         )
+    if spec.get("objectives") and spec.get("maximize") is True:
+        raise InputError(
+            "Each objective has its own direction. Move maximize = true from the top of the file "
+            "into its table, [objectives.NAME]."
+        )
     rules = spec.get("constraints", [])
     rules = rules if isinstance(rules, list) else [rules]
     return Optimizer(
