@@ -113,6 +113,18 @@ def test_a_trade_off_shows_what_is_exact_what_is_met_and_what_was_confirmed():
     assert "known exactly" in page.text and "Confirmation made (g): 0.4 ±" in page.text
 
 
+def test_a_confirmation_in_other_weather_is_still_of_the_answer():
+    parameters = [Parameter("a", 0, 2, step=1), Parameter("humidity", 20, 80, ambient=True)]
+    optimizer = Optimizer(parameters, seed=1)
+    for id in range(12):
+        optimizer.add([id % 3, 20 + 5 * id], 82 + 9 * (id % 3 - 1) ** 2)
+    optimizer.confirm(2)
+    for humidity in (60, 70):
+        request = optimizer.ask(given={"humidity": humidity})
+        optimizer.tell(request.id, 82)
+    assert "Measured at the answer, with humidity=65" in page_of(optimizer).text
+
+
 def test_a_second_optimum_is_shown():
     optimizer = Optimizer([Parameter("a", -2, 2)], budget=30, seed=1)
     for a, noise in zip(np.linspace(-1.5, 1.5, 31), [0.03, -0.03] * 16, strict=False):

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import attrs
 
 from asktell_spsa.engine.diagnostics.wording import counted, listed
-from asktell_spsa.engine.display import rounded, with_error
+from asktell_spsa.engine.display import confirmed_where, rounded, with_error
 from asktell_spsa.report.analysis import Analysis
 from asktell_spsa.report.model import FEWEST_READINGS, MOST_PARAMETERS
 from asktell_spsa.report.quantity import Quantity
@@ -58,7 +58,7 @@ def headlines(analysis: Analysis) -> list[Headline]:
     if findings and (gain := findings.progress.gain):
         shown.append(_headline("Gain over the start", gain.size))
     if check := result.confirmation:
-        place = "at the answer" if check.params == result.params else "at an earlier answer"
+        place = confirmed_where(result, "at the answer")
         detail = f"from {counted(check.readings, 'confirming reading')}"
         mean = with_error(check.value, check.stderr, "±")
         shown.append(Headline(f"Measured {place}", mean, detail))

@@ -171,8 +171,7 @@ class Bookkeeper:
         """Returns the doubts about it, which the campaign's own `tell` would raise as warnings."""
         with transaction(self._campaign) as machine:
             entry = machine.entry(id, **as_told(machine, id, reading, self._say))
-            is_news = machine.is_news(id, entry)
-            machine.tell(id, entry)
+            is_news = machine.tell(id, entry)
             problem, finished = machine.setup.problem, machine.ledger.finished
             return question_reading(problem, finished, machine.reading(id)) if is_news else []
 

@@ -57,7 +57,7 @@ class Rig:
         placeholders.require(chosen(problem), texts, "in a set command")
         check_formats(problem, placeholders.uses(texts))
         self._readout.fit(problem, self._given)
-        self._placeholders, self._must_arrive = placeholders, must_go_in_order(problem)
+        self._placeholders, self._moves_gently = placeholders, must_go_in_order(problem)
 
     def __enter__(self) -> Self:
         with contextlib.ExitStack() as stack:
@@ -81,9 +81,9 @@ class Rig:
             self._apply(setting if self._is_set_up else [*self._setup, *setting])
             self._is_set_up = True
         except Rejected as error:
-            # Under max_change, the next request counts on the rig having reached this one.
+            # Under max_change, a rig that refuses a step is for a person to look at.
             is_of_setup = error.command not in (text for _, text in setting)
-            if error.is_misspelt or is_of_setup or self._must_arrive:
+            if error.is_misspelt or is_of_setup or self._moves_gently:
                 raise AskTellError(f"{error}. Mend that command, and run again.") from None
             return Failure(str(error))
         except BadReply as error:
