@@ -11,14 +11,12 @@ from asktell_spsa.problem.values import Matrix, Vector
 LONGEST_WALK = 12  # readings, unless more are wanted at once; then the model is asked again
 
 
-def as_pairs(
-    context: Context, points: Sequence[Vector] | Matrix, repeats: bool = False
-) -> list[Probes]:
+def as_pairs(context: Context, points: Sequence[Vector] | Matrix) -> list[Probes]:
     """Consecutive points, as allowed settings. Those that have none, or the same, are left out."""
     region = context.problem.allowed
     found = [x for u in points if (x := round_into(region, region.clip(u))) is not None]
     ends = zip(found[0::2], found[1::2], strict=False)
-    return [Probes(plus, minus) for plus, minus in ends if repeats or (plus != minus).any()]
+    return [Probes(plus, minus) for plus, minus in ends if (plus != minus).any()]
 
 
 def stops_to(context: Context, points: Matrix) -> Vector:

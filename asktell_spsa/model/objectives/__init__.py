@@ -12,6 +12,7 @@ from asktell_spsa.model.objectives.composite import Composite
 from asktell_spsa.model.objectives.miss import FEWEST_READINGS, MissModel, fit_miss
 from asktell_spsa.model.objectives.rule import RuleModel
 from asktell_spsa.model.process import GaussianProcess
+from asktell_spsa.model.sample import Sample
 from asktell_spsa.model.window import Window
 from asktell_spsa.problem.objective import Objective
 from asktell_spsa.problem.parser import parse_expression
@@ -46,7 +47,10 @@ def fit_objectives(
     samples = {name: window.output(name) for names in used.values() for name in names}
     if any(len(sample) < FEWEST_READINGS for sample in samples.values()):
         return None
-    miss = fit_miss(goal.targets, window, target_tunings, retune) if goal.targets else None
+    miss = None
+    if goal.targets:
+        sample = _telling(problem, window, [each.name for each in goal.targets])
+        miss = fit_miss(goal.targets, window, sample, target_tunings, retune)
     outputs = {
         name: limits.get(name)
         or fit(sample, window.centre, output_tunings.get(name), window.count, retune)
@@ -59,6 +63,14 @@ def fit_objectives(
             return None
         losses[objective.name] = loss
     return ObjectiveModels(losses, outputs, miss)
+
+
+def _telling(problem: Problem, window: Window, names: list[str]) -> Sample:
+    """In a trade-off a reading's one value is of the first objective, and no use to the others."""
+    sample = window.telling(names)
+    if problem.goal.is_trade_off:
+        return attrs.evolve(sample, values=np.full(len(sample), np.nan))
+    return sample
 
 
 def _outputs_of(problem: Problem, objective: Objective) -> list[str]:
@@ -81,7 +93,7 @@ def _rule(
         scalars[..., places] = used
         return sense * formula.values(np.concatenate([settings, scalars], axis=-1))
 
-    if len(sample := window.telling(list(outputs))) < FEWEST_READINGS:
+    if len(sample := _telling(problem, window, list(outputs))) < FEWEST_READINGS:
         return None
     model = RuleModel(loss, [SingleOutput(e) for e in outputs.values()], problem.space, sample)
     return model if model.is_defined else None

@@ -115,7 +115,7 @@ class Composite(abc.ABC):
 
     @functools.cached_property
     def values(self) -> Vector:
-        """The sample's, or the fitted one for a reading that lacks an output."""
+        """The sample's, or the fitted one where that has none."""
         told = self.frame.scaled(self.sample.values)
         return np.where(np.isfinite(told), told, self.fitted)
 
@@ -132,10 +132,8 @@ class Composite(abc.ABC):
         if self._last is None or self._last[0] != u.tobytes():
             steps = np.where(u + DIFFERENCE > self.sample.upper, -DIFFERENCE, DIFFERENCE)
             posterior = self.posterior(np.vstack([u, u + np.diag(steps)[self._numbers]]))
-            both, rows = (
-                np.array([posterior.means, posterior.variances() ** 0.5]),
-                np.zeros((2, 1 + len(u))),
-            )
+            both = np.array([posterior.means, posterior.variances() ** 0.5])
+            rows = np.zeros((2, 1 + len(u)))
             rows[:, 0] = both[:, 0]
             rows[:, 1 + self._numbers] = (both[:, 1:] - both[:, :1]) / steps[self._numbers]
             self._last = u.tobytes(), rows

@@ -126,11 +126,14 @@ class MissModel(Composite):
 
 
 def fit_miss(
-    targets: Sequence[Objective], window: Window, tunings: Mapping[str, Tuning], retune: bool
+    targets: Sequence[Objective],
+    window: Window,
+    sample: Sample,
+    tunings: Mapping[str, Tuning],
+    retune: bool,
 ) -> MissModel | None:
-    """None until each target has been told a few times."""
+    """`sample` has the readings that told a target. None until each has been told a few times."""
     names = [each.name for each in targets]
-    sample = window.telling(names)
     readings = {each.id: each for each in window.readings}
     parts = [_misses(each, [readings[id] for id in sample.ids.tolist()]) for each in targets]
     for part in parts:

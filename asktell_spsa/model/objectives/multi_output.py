@@ -130,9 +130,8 @@ class MultiOutputProcess:
             )
         self.ranks: Indices = np.concatenate(ranks)  # of the bands' components, by their size
         self.loadings: Matrix = loadings[self.ranks]
-        missed = np.hstack([each.errors() for each in self.bands]) ** 2 @ (self.loadings**2).sum(
-            axis=1
-        )
+        errors = np.hstack([each.errors() for each in self.bands])
+        missed = errors**2 @ (self.loadings**2).sum(axis=1)
         typical = np.median((centred**2).sum(axis=1))
         self.unexplained = float(np.sqrt(np.median(missed) / typical)) if typical else 0.0
 

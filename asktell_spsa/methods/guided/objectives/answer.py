@@ -1,7 +1,5 @@
 """The answer for targets, a formula or a trade-off."""
 
-import itertools
-
 import attrs
 import numpy as np
 
@@ -50,12 +48,14 @@ def _with_fit_errors(context: Context, miss: MissModel, estimate: Estimate) -> E
     is_open = found.moves.any(axis=0)
     errors = np.hypot(found.errors, np.abs(found.as_good - u).max(axis=0) / Z95)
     errors[is_open] = np.minimum(np.maximum(u - space.lower, space.upper - u), 1)[is_open] / Z95
-    reach, best = Z95 * errors + is_open, u + found.step * (space.cells(u) > 0)
+    is_on_bound = ((x == space.lowest) | (x == space.highest)) & (errors > 0) & ~is_open
+    is_held = bool(estimate.binding) or is_on_bound.any()
+    reach = Z95 * errors + is_open
+    best = u if is_held else u + found.step * (space.cells(u) > 0)  # it may lie between steps
     low, high = (space.to_setting(best + side * reach) for side in (-1, 1))
     low, high = np.minimum(low, x), np.maximum(high, x)
     stderrs = errors * space.stretch(x)
-    is_on_bound = ((x == space.lowest) | (x == space.highest)) & (errors > 0) & ~is_open
-    if estimate.binding or is_on_bound.any():
+    if is_held:
         assert estimate.x_interval is not None and estimate.x_stderr is not None
         low, high = (
             np.minimum(low, estimate.x_interval[0]),
@@ -92,13 +92,20 @@ def _on_the_front(
     front = front or find_front(pinned, start, models, risk, WEIGHTINGS, rng)
     front.evolve(FRONT_SCALES)
     settings = _settings(front) if front else []
-    x = settings[0] if settings else answer.find_answer(context, state, models, confidence).x
-    settings.sort(key=lambda each: models.loss.estimate(space.to_point(each))[0])
+    if settings:
+        x = settings[front.balanced(space.to_point(np.array(settings)))]
+    else:
+        x = answer.find_answer(context, state, models, confidence).x
+    if len(models.limits) < len(context.problem.limits):  # one of them has hardly been measured
+        settings = []
     u = space.to_point(x)
+    value, stderr = models.loss.estimate(u)
     guesses = [each for loss in front.losses for each in guess_warnings(context, loss, u)]
     return Estimate(
         x,
-        *models.loss.estimate(u),
+        value,
+        stderr,
+        interval=models.loss.interval(value, stderr),
         noise=models.loss.noise_at(u),
         limits=answer.limit_estimates(models, u, risk),
         warnings=tuple(guesses[:1]),
@@ -111,7 +118,7 @@ def _on_the_front(
 
 
 def _settings(front: Front) -> list[Vector]:
-    """Different allowed settings along the front, with the balanced one first."""
+    """Different allowed settings along the front, in order of the first objective."""
     domain, space = front.domain, front.domain.region.space
     chosen = front.snapped(front.points[front.spaced(POINTS_PER_OBJECTIVE * len(front.losses))])
     found = {x.tobytes(): x for u in chosen if (x := domain.setting(u)) is not None}
@@ -119,17 +126,13 @@ def _settings(front: Front) -> list[Vector]:
     if not settings:
         return []
     points = space.to_point(np.array(settings))
-    is_kept = _is_undominated(np.transpose([each.estimates(points)[0] for each in front.losses]))
-    return list(itertools.compress(settings, is_kept))
+    losses = np.transpose([each.estimates(points)[0] for each in front.losses])
+    order = np.argsort(losses[:, 0], kind="stable")
+    return [settings[place] for place in order[_is_undominated(losses[order])]]
 
 
 def _is_undominated(losses: Matrix) -> Mask:
-    """The front was chosen with the errors in mind, but is shown by its means.
-
-    The first row, which is the answer, stays, and so those that dominate it go.
-    """
+    """The front was chosen with the errors in mind, but is shown by its means."""
     gaps = losses[:, None] - losses
     beats = np.asarray((gaps <= 0).all(axis=2) & (gaps < 0).any(axis=2))
-    is_kept: Mask = ~beats.any(axis=0) & ~beats[:, 0] & np.isfinite(losses).all(axis=1)
-    is_kept[0] = True
-    return is_kept
+    return np.asarray(~beats.any(axis=0) & np.isfinite(losses).all(axis=1))

@@ -10,12 +10,12 @@ from asktell_spsa.methods.guided.surrogate import TOLERATED_FAILURE
 from asktell_spsa.model import Models
 from asktell_spsa.problem.values import Indices, Mask, Matrix, Vector
 
-SAMPLED, MOST_MEASURED, OFFSPRING, CROSSED = 150, 300, 120, 40  # points of each kind
+SAMPLED, OFFSPRING, CROSSED = 150, 120, 40  # points of each kind
 WARINESS = 0.5  # standard errors, by which a point is taken to be worse than its mean
 STEEPEST = 0.003  # of one objective's extent: giving up all of another for less is no trade
-POOR_TRADE, SHOWN = 0.15, 1.5  # likewise, for a gain within so many standard errors
+POOR_TRADE, SHOWN = 0.05, 1.5  # likewise, for a gain within so many standard errors
 LEAST_EXTENT = 4.0  # standard errors: within these the objectives do not conflict
-BEYOND = 0.5  # of each extent: how far the hypervolume's reference is past the front's ends
+REFERENCE = 1.5  # in extents: the hypervolume's, for choosing the points to show
 NEAR_BOUND = 0.01  # in units, and in extents
 NEGLIGIBLE = 1e-5  # of the hypervolume
 
@@ -33,7 +33,8 @@ class Front:
         assert models.objectives is not None
         self.losses, self._models, self._risk = models.objectives.distinct, models, risk
         measured = np.unique(np.vstack([each.sample.points for each in self.losses]), axis=0)
-        self._known = np.vstack([domain.centre, domain.repair(measured)])
+        anywhere = Domain(domain.region, domain.centre, np.full(len(searched), np.inf), domain.rng)
+        self._known = np.vstack([domain.centre, anywhere.repair(measured)])
         self._is_tied, self._tether = domain.is_free & ~searched, NEARBY * radius
         self._is_tied[list(domain.region.space.choices)] = False
         reach = np.abs(self._known - domain.centre).max(axis=0) + self._tether
@@ -49,8 +50,8 @@ class Front:
         self._errors: Matrix = self._bounds
         self.ideal, self.extents = np.zeros(count), np.ones(count)
         first = np.vstack([self._known, domain.sample(SAMPLED)])
-        self.offer(first)
-        self.offer(first)  # now that the extents are known
+        self._offer(first)
+        self._offer(first)  # now that the extents are known
 
     def __len__(self) -> int:
         return len(self.points)
@@ -58,10 +59,6 @@ class Front:
     @property
     def values(self) -> Matrix:
         return (self._bounds - self.ideal) / self.extents
-
-    @property
-    def reference(self) -> Vector:
-        return np.full(len(self.losses), 1 + BEYOND)
 
     def is_tethered(self, points: Matrix) -> Mask:
         from scipy.spatial.distance import cdist
@@ -78,20 +75,22 @@ class Front:
         works = self._models.chance_of_success(points) >= 1 - TOLERATED_FAILURE
         return np.asarray((risks <= self._risk) & works)
 
-    def offer(self, points: Matrix) -> None:
+    def _judged(self, points: Matrix) -> tuple[Matrix, Matrix]:
+        """The wary bounds on the scaled losses, and their standard errors."""
+        posteriors = [each.posterior(points) for each in self.losses]
+        errors = np.sqrt([each.variances() for each in posteriors]).T
+        return np.transpose([each.means for each in posteriors]) + WARINESS * errors, errors
+
+    def _offer(self, points: Matrix) -> None:
         points = points[self.is_tethered(points)]
         if not len(points) or not len(points := points[self.is_sure(points)]):
             return
-        posteriors = [each.posterior(points) for each in self.losses]
-        errors = np.sqrt([each.variances() for each in posteriors]).T
-        bounds = np.transpose([each.means for each in posteriors]) + WARINESS * errors
+        bounds, errors = self._judged(points)
         self.points = np.vstack([self.points, points])
-        self._bounds, self._errors = (
-            np.vstack([self._bounds, bounds]),
-            np.vstack([self._errors, errors]),
-        )
+        self._bounds = np.vstack([self._bounds, bounds])
+        self._errors = np.vstack([self._errors, errors])
         self.ideal = self._bounds.min(axis=0)
-        kept = np.unique(self._best())
+        kept = np.unique(self._best(self.values))
         self.points, self._bounds, self._errors = (
             each[kept] for each in (self.points, self._bounds, self._errors)
         )
@@ -99,9 +98,8 @@ class Front:
         least = LEAST_EXTENT * np.median(self._errors[sound], axis=0)
         self.extents = np.maximum(self._bounds[sound].max(axis=0) - self.ideal, least)
 
-    def _best(self, among: Indices | slice = slice(None)) -> Indices:
-        """For each weighting w, the least max(w·f) + ρ·Σf (Steuer and Choo 1983)."""
-        values = self.values[among]
+    def _best(self, values: Matrix) -> Indices:
+        """For each weighting w, the row with the least max(w·f) + ρ·Σf (Steuer and Choo 1983)."""
         weighted = (np.outer(f, w) for f, w in zip(values.T, self._weights.T, strict=True))
         scores = np.maximum.reduce(list(weighted)) + STEEPEST * values.sum(axis=1, keepdims=True)
         return np.asarray(scores.argmin(axis=0))
@@ -115,12 +113,12 @@ class Front:
             choices = list(domain.region.space.choices)
             crossed[:, choices] = first[:, choices]
             # The ends are few and hard to reach, so they breed as much as the rest.
-            ends = self.points[self._best()[: len(self.losses) + 1]]
+            ends = self.points[self._best(self.values)[: len(self.losses) + 1]]
             steps = [
                 domain.perturb(each, OFFSPRING // 2, scale * np.array([0.3, 1]))
                 for each in (self.points, ends)
             ]
-            self.offer(np.vstack([*steps, domain.repair(crossed, first)]))
+            self._offer(np.vstack([*steps, domain.repair(crossed, first)]))
 
     def snapped(self, points: Matrix) -> Matrix:
         """The points, on the bounds that random steps have left them just short of, if as good."""
@@ -134,23 +132,27 @@ class Front:
                 points[place] = moved[place]
         return points
 
-    def balanced(self) -> int:
+    def balanced(self, points: Matrix) -> int:
         """The point whose worst objective is nearest its best (Kalai and Smorodinsky 1975)."""
-        return int(self._best()[len(self.losses)])
+        values = (self._judged(points)[0] - self.ideal) / self.extents
+        return int(self._best(values)[len(self.losses)])
 
     def spaced(self, count: int) -> Indices:
-        """The balanced point, the ends, then those that add the most hypervolume in turn."""
+        """The ends, the balanced point, then those that add the most hypervolume in turn."""
         sound = self._sound()
         values = self.values[sound]
-        chosen = list(dict.fromkeys(np.roll(self._best(sound)[: len(self.losses) + 1], 1).tolist()))
-        undominated = Undominated(self.reference, values[chosen])
+        chosen = list(dict.fromkeys(self._best(values)[: len(self.losses) + 1].tolist()))
+        undominated = Undominated(np.full(len(self.losses), REFERENCE), values[chosen])
         while len(chosen) < count and (gains := undominated.gains(values)).max() > NEGLIGIBLE:
             chosen.append(int(np.argmax(gains)))
             undominated.add(values[chosen[-1]])
         return sound[chosen]
 
     def _sound(self) -> Indices:
-        """All but the points that give up much against a sound one, for a gain that may be luck."""
+        """The points between the front's ends.
+
+        No end gives up much against another sound point, for a gain that may be luck.
+        """
         values, errors = self.values.T[:, None], (self._errors / self.extents).T[:, None]
         leads = values - values.transpose(0, 2, 1)  # of each row's point, over each column's
         doubts = SHOWN * np.hypot(errors, errors.transpose(0, 2, 1))
@@ -158,4 +160,4 @@ class Front:
         order, is_sound = np.argsort(self.values.sum(axis=1), kind="stable"), ~yields.any(axis=1)
         for place in order[~is_sound[order]].tolist():
             is_sound[place] = not (yields[place] & is_sound).any()
-        return np.flatnonzero(is_sound)
+        return np.flatnonzero((self.values <= self.values[is_sound].max(axis=0)).all(axis=1))

@@ -30,7 +30,7 @@ class _SpaceFilling:
     def __init__(self, context: Context, domain: Domain) -> None:
         self._domain, self._known = domain, known_points(context)
 
-    def take(self, place: int) -> Vector:
+    def take(self, place: int, unlike: Vector | None = None) -> Vector:
         self._known = np.vstack([self._known, spread_out(self._domain, self._known, 1)])
         return np.asarray(self._known[-1])
 
@@ -67,7 +67,9 @@ def _guided(
         front.evolve(FRONT_SCALES)
         if not len(front):
             return None
-        move = Move(attrs.evolve(move.state, iterate=_feasible(front, front.balanced())))
+        domain = front.domain
+        if (x := domain.setting(front.points[front.balanced(front.points)])) is not None:
+            move = Move(attrs.evolve(move.state, iterate=pinned.problem.space.to_point(x)))
         design = FrontDesign(pinned, models, front, out, caution)
     elif isinstance(models.loss, MissModel) and not models.loss.sizes.any():
         domain = domain_of(pinned, move.state, rng)
@@ -79,12 +81,14 @@ def _guided(
         domain = domain_of(pinned, move.state, rng)
         design = TargetDesign(pinned, models, domain, move.state.radius, out, backoff, caution)
     if context.shared:
-        if not (first := as_pairs(pinned, [design.take(0)] * 2, repeats=True)):
+        if (x := domain.setting(design.take(0))) is None:
             return None
-        context = planning.sharing(context, first[0].plus)
-        return _guided(context, state, number, models, backoff, caution)
-    count = 2 * planning.pairs_in_round(context, models)
-    if not (pairs := as_pairs(pinned, [design.take(each) for each in range(count)], repeats=True)):
+        return _guided(planning.sharing(context, x), state, number, models, backoff, caution)
+    points = []
+    for place in range(0, 2 * planning.pairs_in_round(context, models), 2):
+        # A pair shares its seed, so one setting twice would be one reading.
+        points += [first := design.take(place), design.take(place + 1, unlike=first)]
+    if not (pairs := as_pairs(pinned, points)):
         return None
     return attrs.evolve(move, pairs=walk(pinned, pairs, rng))
 
@@ -100,8 +104,3 @@ def find_front(
     """A first, rough front. `context` is pinned."""
     searched = searched_throughout(context.problem) & state.wide
     return Front(models, domain_of(context, state, rng), searched, state.radius, risk, weightings)
-
-
-def _feasible(front: Front, place: int) -> Vector:
-    x = front.domain.setting(front.points[place])
-    return front.domain.centre if x is None else front.domain.region.space.to_point(x)

@@ -15,6 +15,7 @@ from asktell_spsa.methods.guided.challengers import Challengers, find_challenger
 from asktell_spsa.methods.guided.domain import Domain
 from asktell_spsa.methods.guided.exploration import FAINT, expected_improvement
 from asktell_spsa.methods.guided.objectives.fit_errors import fit_errors
+from asktell_spsa.methods.guided.planning import EXPLORING_BACKOFF
 from asktell_spsa.methods.guided.prospects import prospects
 from asktell_spsa.methods.guided.scope import with_options_of
 from asktell_spsa.methods.guided.surrogate import Surrogate
@@ -30,7 +31,6 @@ MOST_MEASURED = 40  # the best readings, as rivals of the iterate
 EXPLORING_UNTIL = 0.7  # of the budget
 HOPED_FALL = 0.5  # of the misfit: what exploring looks for
 ALIGNMENT = 0.5  # of the outputs' error: the deviation of its part toward the targets
-PROBING_BACKOFF, EXPLORING_BACKOFF = 0.0, 0.5  # standard errors from a measured limit
 
 
 class _Contest:
@@ -98,7 +98,7 @@ class TargetDesign:
             self._contests.append(_Contest(outlook, slopes, np.ones((1, 1), bool), wanted))
         self._probing, self._exploring = (
             prospects(context, models, points, max(least, caution))
-            for least in (PROBING_BACKOFF, EXPLORING_BACKOFF)
+            for least in (0.0, EXPLORING_BACKOFF)
         )
         self._probing[len(watched)] += FAINT  # the iterate, if nothing else will do
         for chances in (self._probing, self._exploring):
@@ -135,7 +135,7 @@ class TargetDesign:
         for contest in self._contests:
             contest.outlook.count_on(place)
 
-    def take(self, place: int) -> Vector:
+    def take(self, place: int, unlike: Vector | None = None) -> Vector:
         """The point for this place in the batch. The first of a pair may explore."""
         context = self._context
         if context.budget is None:
@@ -146,6 +146,7 @@ class TargetDesign:
         if place % 2 or not has_time or merits.max() <= self._regret:
             gains = np.sum([contest.gains() for contest in self._contests], axis=0)
             merits = (np.maximum(gains, 0) + FAINT**0.5) * self._probing
+        merits *= (self._points != unlike).any(axis=1)
         self._count_on(best := int(np.argmax(merits)))
         return np.asarray(self._points[best])
 

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
-from support.objectives import cost_and_speed, curve, decay, read, run, trading
+from support.objectives import cost_and_speed, curve, decay, fitting, read, run, trading
 from support.optimizers import box, settings_of
 
 from asktell_spsa import Choice, Guided, Limit, Objective, Optimizer, Parameter
@@ -39,6 +39,7 @@ def test_the_front_comes_from_the_models_and_the_answer_is_balanced():
     errors = [[each.stderr for each in point.objectives.values()] for point in result.front]
     assert (abs(values - true) < 4 * np.array(errors)).all() and np.median(errors) < 0.02
     assert result.x[0] == pytest.approx(0.618, abs=0.05)
+    assert result.interval[0] < result.objectives["cost"].value < result.interval[1]
     assert [each.objectives for each in result.front if (each.x == result.x).all()] == [
         result.objectives
     ]
@@ -119,3 +120,50 @@ def test_an_objective_becomes_a_limit_with_every_reading_kept():
     optimizer.revise(constraints=[Limit("speed", lower=0.5)], objectives=[Objective("cost")])
     result = optimizer.result()
     assert result.feasible and result.front == () and result.x[0] == pytest.approx(0.51, abs=0.03)
+
+
+def from_a_table(optimizer, outputs, settings, noise=0.01):
+    rng = np.random.default_rng(0)
+    for x in settings:
+        optimizer.add(x, {name: y + noise * rng.normal() for name, y in outputs(*x).items()})
+    return optimizer.result()
+
+
+def test_a_front_that_bulges_has_no_gap_beside_its_ends():
+    def arc(a):
+        return {"cost": np.sin(a * np.pi / 2), "speed": -np.cos(a * np.pi / 2)}
+
+    result = from_a_table(trading(box("a")), arc, np.linspace(0, 1, 15)[:, None], noise=0.04)
+    assert np.diff([0, *np.sort(settings_of(result.front)[:, 0]), 1]).max() < 0.15
+
+
+def test_a_local_front_reaches_as_far_as_the_readings():
+    optimizer = trading([Parameter("a", start=0, scale=1)])
+    result = from_a_table(
+        optimizer, lambda a: {"cost": a**2, "speed": -((a - 8) ** 2)}, np.arange(-1, 10)[:, None]
+    )
+    assert settings_of(result.front)[[0, -1], 0] == pytest.approx([0, 8], abs=0.6)
+    assert result.x[0] == pytest.approx(4, abs=0.3)
+
+
+def test_there_is_no_front_while_a_limit_has_not_been_measured():
+    optimizer = trading()
+    before = from_a_table(optimizer, cost_and_speed, np.random.default_rng(0).random((12, 2)))
+    optimizer.revise(constraints=[Limit("heat", upper=0.5)])
+    result = optimizer.result()
+    assert before.front and result.front == () and result.unmet == ("heat",)
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1e6])
+def test_a_guess_at_the_second_objective_is_flagged_in_any_unit_of_the_first(unit):
+    objectives = [Objective("price", rule=f"{unit} * a"), Objective("speed", maximize=True)]
+    optimizer = Optimizer(box(), objectives=objectives, seed=1)
+    settings = np.random.default_rng(0).random((8, 2)) * [1, 0.1]
+    from_a_table(optimizer, lambda a, b: {"speed": a + np.sin(30 * b)}, settings)
+    assert any("a guess" in each for each in optimizer.result(given={"b": 1}).warnings)
+
+
+@pytest.mark.parametrize(("make", "outputs"), [(trading, cost_and_speed), (fitting, curve)])
+def test_a_pair_never_spends_its_seed_twice_on_one_setting(make, outputs):
+    requests = run(make(box(step=0.25), budget=16), outputs, noise=0.1)
+    assert len({(each.seed, each.x.tobytes()) for each in requests}) == 16
