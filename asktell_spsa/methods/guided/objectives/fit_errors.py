@@ -114,11 +114,14 @@ def _sure_bend(miss: MissModel, u: Vector, direction: Vector) -> float:
 def _follow(miss: MissModel, region: Region, u: Vector, move: Vector, newton: Matrix) -> Matrix:
     """Points that fit as well as u: strides along the move, each refitted by the chord method.
 
-    A valley may bend, and so free a parameter that seems held at u.
+    A valley may bend, and so free a parameter that seems held at u. The refit aims at u's own
+    outputs rather than at the targets, from which a constraint may be holding u back.
     """
+    at_u = miss.posterior(u[None]).slopes
     points = np.array([region.clip(u + stride * move) for stride in STRIDES])
     for _ in range(CORRECTIONS):
-        points = np.array([region.clip(e) for e in points - miss.posterior(points).slopes @ newton])
+        refitted = points - (miss.posterior(points).slopes - at_u) @ newton
+        points = np.array([region.clip(each) for each in refitted])
     return np.compress(_rises(miss, u, points) < SHOWN, points, axis=0)
 
 

@@ -232,3 +232,18 @@ def test_more_earlier_data_than_a_model_holds(monkeypatch):
     for a, b in np.random.default_rng(0).random((80, 2)):
         optimizer.add([a, b], curve(a, b))
     assert optimizer.result().x == FIT
+
+
+@pytest.mark.parametrize(
+    ("upper", "step", "constraints"),
+    [(1, None, ["a <= 0.5"]), (1, 0.02, ["a <= 0.5"]), (0.5, None, [])],
+)
+def test_what_holds_a_fit_back_does_not_leave_it_open(upper, step, constraints):
+    optimizer = fitting([Parameter("a", 0, upper, step=step), *box("bc")], constraints)
+    for a, b, c in np.random.default_rng(0).random((40, 3)) * [upper, 1, 1]:
+        noise = 0.003 * np.random.default_rng(len(optimizer.history)).normal(size=len(TIMES))
+        optimizer.add([a, b, c], {"curve": decay(a, b) + noise})
+    result = optimizer.result()
+    assert [list(each) for each in result.undetermined] == [["c"]]
+    assert result.params_interval["a"] == pytest.approx((0.5, 0.5), abs=0.1)
+    assert np.ptp(result.params_interval["b"]) < 0.15
