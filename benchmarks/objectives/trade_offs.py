@@ -1,7 +1,7 @@
 """The hypervolume that is missing after 60 noisy readings, beside Optuna's GP sampler.
 
-We are scored by the true objectives at the settings of `Result.front`. Optuna is scored by those
-at its `best_trials`, and also at all its trials, as if it could tell which are truly the best.
+Each is scored by the true objectives at the settings that it hands over, `Result.front` and
+`best_trials`. Each is also scored at all its trials, as if it could tell which are truly the best.
 """
 
 import sys
@@ -14,7 +14,8 @@ from ..markdown import figure, table
 from ..store import Record, Store
 from .fronts import PROBLEMS, TradeOff
 
-SEEDS, BUDGET = 4, 60
+BUDGET = 60
+SEEDS = {"default": 8, "optuna": 4}
 
 
 def ours(problem: TradeOff, budget: int, seed: int) -> Record:
@@ -74,13 +75,19 @@ def _record(problem: TradeOff, front: np.ndarray, tried: np.ndarray) -> Record:
 SOLVERS = {"default": ours, "optuna": optuna_gp}
 PACKAGES = {"default": (), "optuna": ("optuna", "torch")}
 COLUMNS = {
-    "Ours": ("default", "missing"),
+    "Our front": ("default", "missing"),
     "Optuna's front": ("optuna", "missing"),
+    "All our trials": ("default", "missing_of_all"),
     "All Optuna's trials": ("optuna", "missing_of_all"),
     "Our errors hold": ("default", "held"),
     "Ours within limits": ("default", "within_limits"),
     "Optuna's within limits": ("optuna", "within_limits"),
 }
+RATIOS = (
+    ("Our front", "Optuna's front"),
+    ("All our trials", "All Optuna's trials"),
+    ("Our front", "All Optuna's trials"),
+)
 
 
 def run(job: Job) -> dict[str, Record]:
@@ -97,18 +104,18 @@ def report() -> str:
         ]
         for name in PROBLEMS
     }
-    own, *peers = np.exp(np.log([each[:3] for each in means.values()]).mean(axis=0))
+    overall = dict(zip(COLUMNS, np.exp(np.log(list(means.values())).mean(axis=0)), strict=True))
     rows = [[name, *map(figure, each)] for name, each in means.items()]
-    ratios = " and ".join(figure(own / peer) for peer in peers)
-    return f"{table(['Problem', *COLUMNS], rows)}\n\nOurs over Optuna's, geometric mean: {ratios}"
+    ratios = [f"{own} / {peer}: {figure(overall[own] / overall[peer])}" for own, peer in RATIOS]
+    return "\n".join([table(["Problem", *COLUMNS], rows), "\nGeometric means:", *ratios])
 
 
 def main() -> int:
     options = command_line(__doc__, SOLVERS).parse_args()
     jobs = [
         Job(solver, name, BUDGET, seed)
-        for seed in range(options.seeds or SEEDS)
         for solver in options.solver
+        for seed in range(options.seeds or SEEDS[solver])
         for name in PROBLEMS
     ]
     failures = run_jobs("trade_offs", run, jobs, PACKAGES, options)
