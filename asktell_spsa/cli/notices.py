@@ -91,6 +91,8 @@ class Changes:
                 )
 
     def _is_new_setting(self, reading: Reading, column: int) -> bool:
+        if reading.asked is not None and reading.asked[column] == reading.x[column]:
+            return False  # it was asked for, before a revision moved the bounds
         before = self._before.get(reading.id)
         return before is None or before.x[column] != reading.x[column]
 

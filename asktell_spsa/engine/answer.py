@@ -76,6 +76,7 @@ class Answer:
     front: tuple[FrontSetting, ...]
     undetermined: tuple[dict[str, float], ...]
     _added: int = attrs.field(eq=False)  # readings that were never asked for
+    _is_confirmed_here: bool = attrs.field(eq=False)  # and not at an earlier answer
     _settings_shown: list[str] = attrs.field(eq=False)
     _held: dict[str, str] = attrs.field(eq=False)  # why a parameter was not chosen
     _value_name: str | None = attrs.field(eq=False)  # None in a trade-off

@@ -13,12 +13,14 @@ from asktell_spsa.methods.estimate import Value
 from asktell_spsa.problem.goal import Goal
 from asktell_spsa.problem.problem import Problem
 from asktell_spsa.problem.reading import Reading
+from asktell_spsa.problem.space import Space
 from asktell_spsa.problem.values import Vector, norm
 
 Spread = tuple[float, float]  # a standard deviation, and its degrees of freedom
 
 RESIDUAL_SHARE = 0.5  # of the readings: the degrees of freedom that a fitted noise is credited with
 NOISIER_HERE = 2.0  # times the noise elsewhere: by chance under 1 in 20, even for two readings
+SAME_SETTING = 1e-3  # of a parameter's range: a refit moves the answer by less
 
 
 def confirmation(problem: Problem, ledger: Ledger, noise: float | None) -> Confirmation | None:
@@ -50,6 +52,17 @@ def confirmation(problem: Problem, ledger: Ledger, noise: float | None) -> Confi
             error = spread / math.sqrt(len(values)) if freedom else None
             outputs[name] = Value(statistics.mean(values), error)
     return Confirmation(space.params(x), value, stderr, len(readings), outputs)
+
+
+def is_of(check: Confirmation, space: Space, x: Vector) -> bool:
+    """Whether the readings were taken at the setting x, in whatever ambient conditions."""
+    slack = SAME_SETTING * space.stretch(x)
+    return all(
+        check.params[name] == value
+        or (column not in space.choices and abs(check.params[name] - value) <= slack[column])
+        for column, (name, value) in enumerate(space.params(x).items())
+        if column not in space.ambient
+    )
 
 
 def _results(readings: Sequence[Reading]) -> list[float]:

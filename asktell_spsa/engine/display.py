@@ -18,6 +18,11 @@ from asktell_spsa.problem.values import Vector
 MOST_ROWS = 25
 MOST_OF_FRONT = 9
 FINEST_ERROR = 1e-4  # of a parameter's range; a smaller error earns no further digits
+ON_A_TRADE_OFF = (
+    "The answer is the front's balanced point, so it has no intervals, ranked options or binding "
+    "constraints. To get them, revise the other objectives into limits."
+)
+MISS = "miss of the targets"  # the name of all targets together
 Table = list[list[str]]  # the first row is the header
 
 
@@ -25,6 +30,8 @@ def with_error(value: float, error: float | None, separator: str = "+/-") -> str
     """The value to as many digits as a two-digit error supports."""
     if error is None:
         return rounded(value, None)
+    if error == 0:
+        return f"{value:g}"
     return f"{rounded(value, error)} {separator} {_two_digits(error)}"
 
 
@@ -91,10 +98,15 @@ def _sentences(result: Answer) -> list[str]:
         value = with_error(result.value, result.stderr)
         value += f" {unit}" if (unit := result.units.get(name)) else ""
         ends = f"; 95% interval {_span(result.interval, result.stderr)}" if result.interval else ""
-        sentences.append(f"Estimated {name}: {value} (standard error{ends}){noise}")
+        detail = "(known exactly)" if result.stderr == 0 else f"(standard error{ends}){noise}"
+        sentences.append(f"Estimated {name}: {value} {detail}")
     if check := result.confirmation:
         place = confirmed_where(result, "here")
         value = with_error(check.value, check.stderr)
+        if result._value_name is None:  # in a trade-off, a reading's result is its first objective
+            first = next(iter(result.objectives))
+            named = f"{first} {value} {result.units.get(first, '')}".rstrip()
+            value = f"{MISS} {value}" if first in result.targets else named
         sentences.append(f"Measured {place}: {value}, from {check.readings} confirming reading(s)")
     if not result.feasible:
         sentences.append(f"NOT FEASIBLE: not known to meet {', '.join(result.unmet)}")
@@ -104,15 +116,19 @@ def _sentences(result: Answer) -> list[str]:
 def confirmed_where(result: Answer, at_the_answer: str) -> str:
     """Where the confirming readings were taken, in words."""
     assert result.confirmation is not None
-    params = result.confirmation.params
-    differing = {name: value for name, value in params.items() if value != result.params[name]}
-    if any(result._held.get(name) != "ambient" for name in differing):
+    if not result._is_confirmed_here:
         return "at an earlier answer"
+    differing = {
+        name: value
+        for name, value in result.confirmation.params.items()
+        if result._held.get(name) == "ambient" and value != result.params[name]
+    }
     return f"{at_the_answer}, with {_setting(differing)}" if differing else at_the_answer
 
 
 def _notes(result: Answer) -> list[str]:
-    notes = [f"Warning: {warning}" for warning in result.warnings]
+    notes = [ON_A_TRADE_OFF] if result.front else []
+    notes += [f"Warning: {warning}" for warning in result.warnings]
     for weights in result.undetermined[:MOST_ROWS]:
         if len(weights) == 1:
             notes.append(f"Not determined by the data: {', '.join(weights)}")
@@ -172,10 +188,7 @@ def _objectives(result: Answer) -> Table:
     table = [["objective", "estimate", "target", "unit"]]
     for name, estimate in result.objectives.items():
         if name != result._value_name:
-            target, shown = result.targets.get(name), _estimated(estimate)
-            if isinstance(target, tuple) and estimate.value is not None:
-                miss = math.sqrt(np.mean(np.square(estimate.value - np.array(target))))
-                shown = f"{miss:.3g} from the target (rms)"
+            shown = _estimated(estimate, target := result.targets.get(name))
             table.append([name, shown, _target(target), result.units.get(name, "")])
     return table
 
@@ -186,10 +199,13 @@ def _target(target: float | tuple[float, ...] | None) -> str:
     return "" if target is None else f"{target:.10g}"
 
 
-def _estimated(estimate: Value) -> str:
-    if np.ndim(estimate.value):
-        return "a curve"
-    return "not known" if estimate.value is None else with_error(estimate.value, estimate.stderr)
+def _estimated(estimate: Value, target: float | tuple[float, ...] | None) -> str:
+    if estimate.value is None:
+        return "not known"
+    if isinstance(target, tuple):
+        miss = math.sqrt(np.nanmean(np.square(estimate.value - np.array(target))))
+        return f"{miss:.3g} from the target (rms)"
+    return with_error(estimate.value, estimate.stderr)
 
 
 def _options(result: Answer) -> Table:
@@ -206,12 +222,12 @@ def _alternatives(result: Answer) -> Table:
 
 def _front(result: Answer) -> Table:
     """Evenly chosen settings, so that a long front still shows both its ends."""
-    names = [name for name in result.objectives if not isinstance(result.targets.get(name), tuple)]
+    names, unknown = list(result.objectives), Value(None, None)
     places = np.linspace(0, len(result.front) - 1, min(len(result.front), MOST_OF_FRONT))
     table = [["front", *names, "near"]]
     for place in np.rint(places).astype(int).tolist():
         each = result.front[place]
-        values = [_estimated(each.objectives.get(name, Value(None, None))) for name in names]
+        values = [_estimated(each.objectives.get(e, unknown), result.targets.get(e)) for e in names]
         table.append([str(place), *values, _setting(each.params)])
     return table
 

@@ -63,6 +63,7 @@ class Ledger:
         self.wanting: dict[int, OpenPair] = {}  # open pairs with a half to ask for
         self.due: dict[int, OpenPair] = {}  # complete pairs, in order, not yet applied
         self.confirming: dict[int, Vector] = {}  # by pair, the answer that it was to confirm
+        self.given_up: set[int] = set()  # pairs of the latest confirmation, dropped unread
         self.revisions: list[Revision] = []
         self.result_names: list[str | None] = []  # of each revision
         self.reordered_at = 0  # the number of the latest revision that moved a column or an option
@@ -87,6 +88,7 @@ class Ledger:
                 self.open_pairs[fact.pair] = self.wanting[fact.pair] = OpenPair(fact)
                 if fact.minus is None:
                     self.confirming[fact.pair] = fact.plus
+                    self.given_up.clear()
                 self.pairs += 1
             case facts.Closed():
                 self._close(fact)
@@ -216,11 +218,15 @@ class Ledger:
         pair = self.open_pairs.pop(fact.pair)
         self.wanting.pop(fact.pair, None)
         self.due.pop(fact.pair, None)
+        if pair.is_confirmation and not pair.is_complete():
+            self.given_up.add(fact.pair)
         for sign in pair.signs if fact.applied else ():
             if reading := pair.told(sign):
                 reading.applied = True
 
     def _review(self, reading: Reading) -> None:
+        if reading.pair is not None and reading.status == "told":
+            self.given_up.discard(reading.pair)
         if reading.pair is None or (pair := self.open_pairs.get(reading.pair)) is None:
             return
         for index, belongs in ((self.wanting, pair.unasked()), (self.due, pair.is_complete())):

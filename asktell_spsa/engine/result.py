@@ -8,8 +8,9 @@ import numpy as np
 
 from asktell_spsa.engine import display
 from asktell_spsa.engine.answer import Alternative, Answer, FrontSetting, RankedOption
-from asktell_spsa.engine.confirmation import confirmation
+from asktell_spsa.engine.confirmation import confirmation, is_of
 from asktell_spsa.engine.diagnostics import Flag, raise_flags
+from asktell_spsa.engine.intervals import within_constraints
 from asktell_spsa.engine.machine import Machine, quietly
 from asktell_spsa.engine.terms import Terms, context_under, read_given
 from asktell_spsa.errors import InputError, RestorationError
@@ -84,6 +85,7 @@ def summarize(machine: Machine, given: Mapping[str, object] | None = None) -> Re
         unmet=tuple(unmet),
         limits=limits,
         confirmation=confirmed,
+        is_confirmed_here=confirmed is not None and is_of(confirmed, space, x),
         gains=estimate.gains,
         measuring_share=estimate.measuring_share,
         warnings=tuple(map(str, flags)),
@@ -131,7 +133,7 @@ def _estimate(machine: Machine, context: Context) -> Estimate:
 
 
 def _signed(context: Context, loss: float | None) -> float | None:
-    return None if loss is None else context.sense * loss + 0.0
+    return None if loss is None else float(context.sense * loss + 0.0)
 
 
 def _described(context: Context, each: Candidate) -> tuple[Any, Any, float, float]:
@@ -164,15 +166,15 @@ def _parameter_fields(context: Context, estimate: Estimate) -> dict[str, Any]:
         errors[list(held)] = 0
         stderrs = {name: float(errors[column]) for column, name in numbers}
     if estimate.x_interval is not None:
-        low, high = np.clip(estimate.x_interval, space.lowest, space.highest).tolist()
+        low, high = within_constraints(region, x, estimate.x_interval).tolist()
         intervals = {name: (low[column], high[column]) for column, name in numbers}
     return {
         "params_stderr": stderrs,
         "params_interval": intervals,
         "at_bounds": {
             space.names[column]: side
-            for side, bound in (("lower", space.lowest), ("upper", space.highest))
-            for column in np.flatnonzero(x == bound).tolist()
+            for side, is_on in zip(("lower", "upper"), space.on_bounds(x), strict=True)
+            for column in np.flatnonzero(is_on).tolist()
             if column not in held and column not in space.choices
         },
         "settings_shown": display.settings_to_dial(region, x, errors[: display.MOST_ROWS].tolist()),
@@ -185,7 +187,7 @@ def _objective_fields(problem: Problem, estimate: Estimate, value: Value) -> dic
     goal, params = problem.goal, problem.space.params
     is_lone = not (goal.is_trade_off or goal.targets)
     name = problem.objectives[0].name if problem.objectives else "value"
-    name = name if is_lone else "miss of the targets"
+    name = name if is_lone else display.MISS
     known = value if is_lone else Value(None, None)
     return {
         "objectives": {e.name: estimate.objectives.get(e.name, known) for e in problem.objectives},

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from asktell_spsa.errors import InputError, excerpt, suggestion
 from asktell_spsa.problem.grid import Grid
 from asktell_spsa.problem.parameter import AnyParameter, Choice, Option, option_index
-from asktell_spsa.problem.values import Vector, finite
+from asktell_spsa.problem.values import Mask, Vector, finite
 
 Setting = Mapping[str, object] | ArrayLike
 Params = dict[str, Any]  # a number for each parameter, and an option for each choice
@@ -21,6 +21,7 @@ TYPICAL_CHANGE = 0.1  # a parameter's `scale`, in units
 LOG_UNIT = 100  # the factor that one unit spans on a log scale without a range
 PRACTICALLY_UNBOUNDED = 1e19  # bounds such as 1e20 stand for none in much numerical software
 BELOW_RANGE = 0.1  # of the lower bound: where an old zero lies on a log scale
+ON_BOUND = 1e-6  # in units: a solver, or the margin from a constraint, may stop this short
 LARGEST = 1e150  # its square is still a float
 
 
@@ -163,6 +164,11 @@ class Space:
         stretch = self.width.copy()
         stretch[self.logs] *= x[self.logs]
         return stretch
+
+    def on_bounds(self, x: Vector) -> tuple[Mask, Mask]:
+        """Which entries of x are on their lower bound, and which on their upper."""
+        slack = ON_BOUND * self.stretch(x) * (self.cells(self.to_point(x)) == 0)
+        return np.abs(x - self.lowest) <= slack, np.abs(x - self.highest) <= slack
 
     def cells(self, u: Vector) -> Vector:
         """One step of each parameter at u, in units; zero where there is no step."""

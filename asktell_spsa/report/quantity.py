@@ -15,8 +15,6 @@ class Quantity:
     error: float
 
     def __str__(self) -> str:
-        if not self.error:
-            return f"{self.value:g}"
         return with_error(0 if abs(self.value) < self.error / 100 else self.value, self.error, "±")
 
     def __sub__(self, other: "Quantity") -> "Quantity":

@@ -125,3 +125,11 @@ def test_a_new_parameter_needs_its_earlier_value(begun):
 def test_a_bad_revision_changes_nothing(begun, text, message):
     write("new.toml", text)
     assert message in refused("revise c new.toml")
+
+
+def test_a_withdrawn_requests_own_setting_is_not_questioned_as_a_mistake():
+    campaign = Campaign.create("c", Optimizer([Parameter("flow", 0, 10)], seed=1))
+    campaign.ask(given={"flow": 9})
+    campaign.revise([Parameter("flow", 0, 5)])
+    assert "outside its bounds" not in cli("tell c 1 3").output
+    assert "outside its bounds" in cli("correct c 1 --set flow=90").output

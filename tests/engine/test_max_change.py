@@ -143,6 +143,11 @@ def test_a_confirmation_is_given_up_if_the_way_there_keeps_failing():
     optimizer.confirm(2)
     requests = drive(optimizer, lambda x: math.nan if x[0] > 0.17 else 1.0, readings=4)
     assert [each.params["a"] for each in requests] == pytest.approx([0.15, 0.2, 0.2, 0.15])
+    result = Optimizer.from_bytes(optimizer.to_bytes()).result()
+    assert result.confirmation is None
+    assert result.warnings[0].startswith("The confirmation was given up with 2 readings not taken.")
+    optimizer.confirm(2)
+    assert "given up" not in str(optimizer.result())
 
 
 def test_what_max_change_puts_out_of_reach_is_refused():

@@ -266,3 +266,4 @@ def test_a_result_shows_a_fit_and_a_front(monkeypatch):
     assert len(result.front) == 30 and result.front[-1].params == {"a": 1, "b": 1}
     for text in ("541 +/- 0.5", "0.5 from the target", "a=0, b=0", "a=1, b=1", "b by -0.7"):
         assert text in str(result)
+    assert "0.5 from the target" in next(e for e in str(result).splitlines() if "a=0, b=0" in e)

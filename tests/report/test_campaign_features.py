@@ -111,6 +111,10 @@ def test_a_trade_off_shows_what_is_exact_what_is_met_and_what_was_confirmed():
         assert float(row["cost"]) == pytest.approx(float(row["a"]) / 3, rel=1e-3)
     assert page.rows("constraints")["a <= 5"]["At the answer"] == "met"
     assert "known exactly" in page.text and "Confirmation made (g): 0.4 ±" in page.text
+    printed = str(optimizer.result())
+    assert "Measured here: made 0.4 +/- " in printed and "+/- 0 " not in printed
+    for text in (printed, page.text):
+        assert "no intervals, ranked options or binding constraints. To get them, revise" in text
 
 
 def test_a_confirmation_in_other_weather_is_still_of_the_answer():
@@ -160,6 +164,10 @@ def test_a_fit_is_drawn_against_its_target_with_what_cannot_be_determined():
     assert "cannot determine: a move of a up with b down" in page.text
     assert number(page.rows("targets")["line (V)"]["Miss, in tolerances"]) < 1
     assert page.after("expected to gain roughly") <= 1.05 * result.value
+    assert page.after("cost less than") < 5
+    for end in page.rows("settings")["slope"]["Tolerance"].split(" to "):
+        line = result.x[0] + result.x[1] + float(end) * times
+        assert 0.3 < np.sum(((line - 2 - times) / 0.05) ** 2) < 5
     target, fitted = Report(optimizer).figures()["fit"].axes[0].lines
     assert target.get_ydata() == pytest.approx(2 + times)
     assert fitted.get_ydata() == pytest.approx(result.objectives["line"].value)

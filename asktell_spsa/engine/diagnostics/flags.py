@@ -45,6 +45,7 @@ def raise_flags(
         _stopped(machine),
         _infeasible(machine, unmet),
         unconfirmed(check, _expected(machine, estimate, check), noise),
+        _given_up(machine),
         *map(_from_method, estimate.warnings),
         doubtful_gain(problem, estimate.gain),
         _failures(machine),
@@ -109,6 +110,17 @@ def unconfirmed(
         "The confirming readings disagree with the estimate.",
         f"They average {with_error(check.value, check.stderr)}, which is off by "
         f"{with_error(*difference)}. Believe them rather than the model, and look for drift.",
+    )
+
+
+def _given_up(machine: Machine) -> Flag | None:
+    if not (count := len(machine.ledger.given_up)):
+        return None
+    return Flag(
+        "given-up",
+        f"The confirmation was given up with {counted(count, 'reading')} not taken.",
+        "Its setting, or the way there under max_change, kept failing or is no longer allowed. Fix "
+        "the cause, then confirm again.",
     )
 
 

@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
+from asktell_spsa.engine.display import MISS
 from asktell_spsa.engine.result import Result
 from asktell_spsa.methods.estimate import Value
 from asktell_spsa.problem.objective import Objective
@@ -14,8 +15,6 @@ from asktell_spsa.problem.reading import Reading
 from asktell_spsa.problem.values import Vector
 from asktell_spsa.report.quantity import Quantity
 from asktell_spsa.report.words import with_unit
-
-MISS = "miss of the targets"  # the name of all targets together
 
 
 @attrs.frozen(eq=False)

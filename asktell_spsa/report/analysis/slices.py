@@ -11,6 +11,7 @@ from asktell_spsa.report.quantity import ONE_SIDED_Z95, Quantity
 SHARES = np.linspace(0, 1, 21) ** 2  # of the way to either end, closest near the answer
 REFINEMENTS = 8  # further points across each end of the tolerance
 SMALL_SHARE = 0.05  # of what the answer gains over a typical reading
+ONE_TOLERANCE = 1.0  # the miss of one output that is off its target by its tolerance
 
 
 @attrs.frozen(eq=False)
@@ -43,7 +44,12 @@ class Slice:
 
 
 def small_cost(answer: FittedAnswer) -> float:
-    """One reading's noise or, if more, a small share of the answer's lead over the median."""
+    """One reading's noise or, if more, a small share of the answer's lead over the median.
+
+    A miss is a square, so the share is squared too, and it never exceeds one tolerance.
+    """
+    if answer.problem.goal.targets:
+        return max(answer.model.noise, min(SMALL_SHARE**2 * answer.lead(), ONE_TOLERANCE))
     return max(answer.model.noise, SMALL_SHARE * answer.lead())
 
 

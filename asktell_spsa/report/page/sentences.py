@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import attrs
 
 from asktell_spsa.engine.diagnostics.wording import counted, listed
-from asktell_spsa.engine.display import confirmed_where, rounded, with_error
+from asktell_spsa.engine.display import ON_A_TRADE_OFF, confirmed_where, rounded, with_error
 from asktell_spsa.report.analysis import Analysis
 from asktell_spsa.report.model import FEWEST_READINGS, MOST_PARAMETERS
 from asktell_spsa.report.quantity import Quantity
@@ -78,7 +78,7 @@ def on_the_answer(analysis: Analysis) -> list[str]:
     if not analysis.with_status("told"):
         return ["There are no readings yet, so this is only where the search starts."]
     if analysis.front.points:
-        return []
+        return [ON_A_TRADE_OFF]
     if (findings := analysis.findings) is None:
         if analysis.problem.space.size > MOST_PARAMETERS:
             return [

@@ -4,9 +4,8 @@ import attrs
 
 from asktell_spsa.engine.diagnostics.flags import SURE, surprise
 from asktell_spsa.engine.diagnostics.wording import counted, listed
-from asktell_spsa.engine.display import with_error
+from asktell_spsa.engine.display import MISS, with_error
 from asktell_spsa.report.analysis import Analysis
-from asktell_spsa.report.analysis.objectives import MISS
 from asktell_spsa.report.quantity import Quantity
 from asktell_spsa.report.words import rough, with_unit
 

@@ -48,7 +48,7 @@ def _with_fit_errors(context: Context, miss: MissModel, estimate: Estimate) -> E
     is_open = found.moves.any(axis=0)
     errors = np.hypot(found.errors, np.abs(found.as_good - u).max(axis=0) / Z95)
     errors[is_open] = np.minimum(np.maximum(u - space.lower, space.upper - u), 1)[is_open] / Z95
-    is_on_bound = ((x == space.lowest) | (x == space.highest)) & (errors > 0) & ~is_open
+    is_on_bound = np.logical_or(*space.on_bounds(x)) & (errors > 0) & ~is_open
     is_held = bool(estimate.binding) or is_on_bound.any()
     reach = Z95 * errors + is_open
     best = u if is_held else u + found.step * (space.cells(u) > 0)  # it may lie between steps
