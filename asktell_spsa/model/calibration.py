@@ -6,8 +6,11 @@ from asktell_spsa.problem.values import Indices, Vector
 
 Z95 = 1.959963984540054  # Φ⁻¹(0.975)
 FEWEST_DEGREES = 3.0
-SPARE_DEGREES = 0.5  # the share that is left once the search has chosen the readings by their noise
 NEAR_SHARE, FEWEST_NEAR = 0.25, 8  # of the readings: those whose misfit counts
+
+
+def nearest_share(order: Indices) -> Indices:
+    return order[: max(FEWEST_NEAR, round(NEAR_SHARE * len(order)))]
 
 
 def doubt(errors: Vector, precisions: Vector, noises: Vector, order: Indices) -> float:
@@ -19,7 +22,7 @@ def doubt(errors: Vector, precisions: Vector, noises: Vector, order: Indices) ->
     """
     from scipy.special import stdtrit
 
-    degrees = max(SPARE_DEGREES * float(noises @ precisions), FEWEST_DEGREES)
-    near = order[: max(FEWEST_NEAR, round(NEAR_SHARE * len(order)))]
+    degrees = max(float(noises @ precisions), FEWEST_DEGREES)
+    near = nearest_share(order)
     misfit = float(np.sqrt(np.mean(errors[near] ** 2 * precisions[near])))
     return float(stdtrit(degrees, 0.975)) / Z95 * max(misfit, 1.0)

@@ -27,6 +27,8 @@ DORMANT = [Scale.PAIR, Scale.TILT, Scale.WALL]
 WILDEST = 1e4  # in spreads of the readings: a value beyond this is as good as infinite
 BOX_SPREAD = 1 / 3  # times √p: about the distance of a random point from the box's middle
 ROUGHNESS_BOUND = 1.5  # of the upper quartile, which is 1.6 deviations for noise alone
+LEAST_ROOM = 0.02  # of the readings' spread: for the room inside a limit to set the scale
+MANY_INSIDE = 8  # readings
 GOOD, POOR = 0.1, 0.75  # quantiles of the readings: compression starts at one, and scales by both
 
 
@@ -43,11 +45,14 @@ def fit(
     frame = attrs.evolve(frame, spread=tuning.spread, value_scale=tuning.value_scale)
     regression, noise = _regression(sample, frame, prior)
     if retune:
-        regression = attrs.evolve(
-            regression, prior=prior.with_noise_below(_roughness(regression.y, noise.offsets))
-        )
-        noise, _, _ = regression.reweigh(tuning.logs, noise, passes=2)
-        tuning = attrs.evolve(tuning, logs=regression.tune(tuning.logs, noise)[1])
+        noise, precisions, signal = regression.reweigh(tuning.logs, noise, passes=2)
+        least, most = 0.0, _roughness(regression.y, noise.offsets)
+        if sample.wide and sample.limit is not None:
+            most = min(most, _quiet_inside(sample) / frame.value_scale)
+            least = min(regression.noise_at_limit(tuning.logs, noise, precisions, signal), most)
+        prior = prior.with_noise_between(least, most)
+        logs = attrs.evolve(regression, prior=prior).tune(tuning.logs, noise)[1]
+        tuning = attrs.evolve(tuning, logs=logs)
     noise, precisions, signal = regression.reweigh(tuning.logs, noise, passes=1 if retune else 2)
     frame = attrs.evolve(frame, compression=regression.compression(tuning.logs))
     y, slopes = compress(regression.y, frame.compression)
@@ -66,9 +71,8 @@ def fit(
 
 def _frame(sample: Sample, centre: Vector) -> Frame:
     halves = sample.values / 2  # whose differences cannot overflow
-    if sample.wide and sample.is_loss:
-        level, poor = np.quantile(halves, [GOOD, POOR]).tolist()
-        scale = poor - level
+    if sample.wide and sample.poor_side:
+        level, scale = _compression_onset(sample)
     else:
         level = float(np.median(halves))
         scale = float(np.quantile(np.abs(halves - level), POOR))
@@ -81,6 +85,23 @@ def _frame(sample: Sample, centre: Vector) -> Frame:
     return Frame(centre, max(spread, 1e-12), 2 * level, scale)
 
 
+def _compression_onset(sample: Sample) -> tuple[float, float]:
+    """Half of the value at which compression starts, and half of the scale.
+
+    For a limit these are the limit itself and the room inside it. So an output that levels off
+    just inside, such as a success rate, is not lost in the size of its fall outside.
+    """
+    side = sample.poor_side
+    halves = side * sample.values / 2
+    onset, poor = np.quantile(halves, [GOOD, POOR]).tolist()
+    scale = poor - onset
+    if sample.limit is not None:
+        onset = min(max(side * sample.limit / 2, onset), float(halves.max()))
+        if (room := onset - float(halves.min())) > 0:
+            scale = min(max(room, LEAST_ROOM * scale), scale or room)
+    return side * onset, scale
+
+
 def _regression(sample: Sample, frame: Frame, prior: Prior) -> tuple[Regression, NoiseModel]:
     offsets = frame.offsets(sample.points)
     with np.errstate(over="ignore"):
@@ -90,10 +111,18 @@ def _regression(sample: Sample, frame: Frame, prior: Prior) -> tuple[Regression,
     levels = np.zeros(len(y)) if sample.wide else y - np.median(y[nearest])
     bounds = frame.offsets(sample.lower), frame.offsets(sample.upper)
     curves = AdditiveBasis(offsets, *bounds, frame.spread, sample.wide)
-    structure = Structure(curves, sample.choices, sample.wide)
+    # In a limit's short scale, the search would find readings that are feasible only by luck.
+    structure = Structure(curves, sample.choices, sample.wide, sample.wide and sample.limit is None)
     return (
         Regression(
-            y, structure, curves.values(offsets), told, sample.repeats, prior, sample.is_loss
+            y,
+            structure,
+            curves.values(offsets),
+            told,
+            sample.repeats,
+            prior,
+            sample.is_loss,
+            sample.poor_side,
         ),
         NoiseModel.of(offsets, sample.pairs, sample.ages, levels, told, sample.choices),
     )
@@ -109,6 +138,15 @@ def _roughness(y: Vector, offsets: Matrix) -> float:
     distances = cdist(offsets, offsets, "sqeuclidean")
     np.fill_diagonal(distances, np.inf)
     return ROUGHNESS_BOUND * float(np.quantile(np.abs(y - y[distances.argmin(axis=1)]), POOR))
+
+
+def _quiet_inside(sample: Sample) -> float:
+    """More than the noise can be at a limit that many readings meet: the room that they leave.
+
+    Without this bound, a cliff just beyond the limit would pass for loud noise everywhere.
+    """
+    rooms = sample.poor_side * (sample.limit or 0.0) - sample.poor_side * sample.values
+    return float(rooms.max()) if (rooms > 0).sum() >= MANY_INSIDE else math.inf
 
 
 def _is_stale(tuning: Tuning, readings: int, frame: Frame, wide: bool) -> bool:
@@ -132,6 +170,8 @@ def _carried_over(tuning: Tuning | None, prior: Prior, value_scale: float, wide:
     else:
         logs[[Scale.NOISE, Scale.PAIR, Scale.DRIFT]] -= change
     # An amplitude near zero has no gradient, and would never wake by itself.
+    if wide:
+        logs[Scale.NOISE] = max(logs[Scale.NOISE], logs[FINE] - WAKE)
     dormant = [*DORMANT, FINE] if wide else [*DORMANT, Scale.MISFIT]
     logs[dormant] = np.maximum(logs[dormant], logs[Scale.NOISE] - WAKE)
     return np.clip(logs, prior.lower, prior.upper)

@@ -9,15 +9,15 @@ MOST_EXPANSION = 200.0  # sinh of more than this would overflow once it is squar
 
 
 def compress(y: Vector, strength: float) -> tuple[Vector, Vector]:
-    """g(y) = asinh(κy)/κ above zero and y below, and g′(y). A strength κ of zero leaves y alone.
+    """g(y) = asinh(κy)/κ where y has the sign of the strength κ, and y elsewhere; and g′(y).
 
     This is a warped Gaussian process (Snelson, Rasmussen and Ghahramani 2003). Poor readings that
     span decades then leave the scale of the good ones as it is.
     """
     if not strength:
         return y, np.ones_like(y)
-    above = strength * np.maximum(y, 0)
-    return np.minimum(y, 0) + np.arcsinh(above) / strength, 1 / np.hypot(1, above)
+    poor = np.maximum(strength * y, 0)
+    return np.where(poor > 0, np.arcsinh(poor) / strength, y), 1 / np.hypot(1, poor)
 
 
 @attrs.frozen(eq=False)
@@ -33,17 +33,18 @@ class Frame:
     def offsets(self, points: Matrix) -> Matrix:
         return (points - self.centre) / self.spread
 
-    def _above(self, scaled: Vector) -> Vector:
-        return np.minimum(self.compression * np.maximum(scaled, 0), MOST_EXPANSION)
+    def _poor(self, scaled: Vector) -> Vector:
+        return np.asarray(np.clip(self.compression * scaled, 0, MOST_EXPANSION))
 
     def real(self, scaled: Vector) -> Vector:
         if self.compression:
-            scaled = np.minimum(scaled, 0) + np.sinh(self._above(scaled)) / self.compression
+            poor = self._poor(scaled)
+            scaled = np.where(poor > 0, np.sinh(poor) / self.compression, scaled)
         return self.level + self.value_scale * scaled
 
     def stretch(self, scaled: Vector) -> Vector:
         """Real units for each scaled one, at these scaled values."""
-        return self.value_scale * np.cosh(self._above(scaled))
+        return self.value_scale * np.cosh(self._poor(scaled))
 
     def scaled(self, real: Vector) -> Vector:
         return compress((real / 2 - self.level / 2) / self.value_scale * 2, self.compression)[0]

@@ -93,12 +93,12 @@ class Prior:
     lower: Vector
     upper: Vector
 
-    def with_noise_below(self, most: float) -> "Prior":
-        upper = self.upper.copy()
-        upper[Scale.NOISE] = np.clip(
-            np.log(max(most, 1e-300)), self.lower[Scale.NOISE] + 1, upper[Scale.NOISE]
-        )
-        return attrs.evolve(self, upper=upper)
+    def with_noise_between(self, least: float, most: float) -> "Prior":
+        lower, upper, place = self.lower.copy(), self.upper.copy(), Scale.NOISE
+        low, high = np.log(np.maximum([least, most], 1e-300))
+        lower[place] = np.clip(low, lower[place], upper[place] - 1)
+        upper[place] = np.clip(high, lower[place] + 0.1, upper[place])
+        return attrs.evolve(self, lower=lower, upper=upper)
 
     def expected_errors(self, readings: int) -> Vector:
         """Roughly how well so many readings pin each one down. Tuning steps in these units."""

@@ -44,6 +44,7 @@ class Structure:
     curves: AdditiveBasis
     choices: list[int]  # columns
     wide: bool  # a model of the whole region, whose remainder is rougher and has its own lengths
+    fine: bool  # whether the remainder has a second, short scale
 
 
 class Kernel:
@@ -64,8 +65,9 @@ class Kernel:
         self._numbers = self.relevance.copy()
         self._numbers[self._choices] = self._additive[self._choices] = 0
         parts = [(scales[Scale.REMAINDER] ** 2, 1.0)]
-        if structure.wide:
+        if structure.fine:
             parts.append((math.exp(2 * logs[FINE]), FINE_LENGTH))
+        if structure.wide:
             self.rates, shape = rough / scales[Scale.LENGTH], matern
         else:
             # Tied to the spread alone, the length would grow as probes widen past a narrow peak.

@@ -12,6 +12,7 @@ from asktell_spsa.model.hyperparameters import Tuning
 from asktell_spsa.model.objectives import ObjectiveModels, fit_objectives
 from asktell_spsa.model.objectives.composite import Composite
 from asktell_spsa.model.process import GaussianProcess
+from asktell_spsa.model.sample import Sample
 from asktell_spsa.model.window import Window
 from asktell_spsa.problem.problem import Problem
 from asktell_spsa.problem.values import Matrix, Vector
@@ -33,10 +34,9 @@ class Models:
     def chances(self, u: Vector) -> dict[str, float]:
         """The chance that each modelled limit holds at u: 1 − Σ Φ(excess/error) for its ends."""
         chances = dict.fromkeys(self.limits, 1.0)
-        for side in self.problem.sides:
-            if model := self.limits.get(side.output):
-                value, stderr = model.predict(u)
-                chances[side.output] -= NormalDist().cdf(side.sign * (value - side.bound) / stderr)
+        sides = [side for side in self.problem.sides if side.output in self.limits]
+        for side, margin in zip(sides, self.margins(u[None])[0].tolist(), strict=True):
+            chances[side.output] -= NormalDist().cdf(-margin)
         return chances
 
     def margins(self, points: Matrix) -> Matrix:
@@ -59,6 +59,14 @@ class Models:
         return chances.reshape(points.shape[:-1])
 
 
+def _limited(problem: Problem, window: Window, name: str) -> Sample:
+    """How far a reading is beyond a one-sided limit matters little, unless to an objective."""
+    sample, sides = window.output(name), [each for each in problem.sides if each.output == name]
+    if len(sides) > 1 or name in problem.goal.names:
+        return sample
+    return attrs.evolve(sample, poor_side=sides[0].sign, limit=sides[0].bound)
+
+
 def fit_models(
     problem: Problem,
     window: Window,
@@ -72,7 +80,7 @@ def fit_models(
     limits = {
         limit.name: fit(sample, centre, output_tunings.get(limit.name), count, retune)
         for limit in problem.limits
-        if len(sample := window.output(limit.name)) >= FEWEST_READINGS
+        if len(sample := _limited(problem, window, limit.name)) >= FEWEST_READINGS
     }
     failures = (failed := window.failures()) and FailureModel(*failed)
     if problem.goal.is_plain:

@@ -10,7 +10,7 @@ import numpy as np
 from asktell_spsa.model.calibration import Z95
 from asktell_spsa.model.frame import Frame
 from asktell_spsa.model.hyperparameters import FINE, Scale, Tuning
-from asktell_spsa.model.kernel import FINE_LENGTH, Embedded, Kernel
+from asktell_spsa.model.kernel import Embedded, Kernel
 from asktell_spsa.model.linear_algebra import cholesky, solve, whiten
 from asktell_spsa.model.noise import (
     WANDER,
@@ -25,7 +25,6 @@ from asktell_spsa.problem.values import Mask, Matrix, Vector
 LEAST_VARIANCE = 1e-14
 CUSP_WIDTH = 0.05  # in the remainder's lengths
 CUSP_DEPTH = 0.35  # as expected beforehand, in deviations of one reading
-ROUGH_SHARE = 0.5  # of the small-scale amplitude
 GROSS = 5.0  # deviations of one reading
 SURE = 3.0  # standard errors
 
@@ -88,6 +87,11 @@ class GaussianProcess:
         """How fast the values change with each parameter, relative to the others."""
         return self.kernel.relevance
 
+    @property
+    def roughness(self) -> float:
+        """The amplitude of the short scale, in scaled units."""
+        return math.exp(self.tuning.logs[FINE]) if self.kernel.structure.fine else 0.0
+
     @functools.cached_property
     def fitted(self) -> Vector:
         """The means at the sample's points."""
@@ -123,30 +127,20 @@ class GaussianProcess:
 
         A smooth model rounds off a sharp optimum, so this also allows for a cusp at u. That makes
         the estimate lean on the readings nearest to it. The cusp exp(−r/width) is an explicit basis
-        function with a normal prior (Rasmussen and Williams 2006, equation 2.41).
+        function with a normal prior (Rasmussen and Williams 2006, equation 2.41). It may be as deep
+        as any small-scale structure, which is fitted as smooth but cannot be shown to be.
         """
         posterior = self.posterior(u[None])
         gaps = (self.embedded.offsets - posterior.points.offsets) * self.kernel.rates
-        distances = np.linalg.norm(gaps, axis=1)
-        cusp = np.exp(-distances / CUSP_WIDTH)
+        cusp = np.exp(-np.linalg.norm(gaps, axis=1) / CUSP_WIDTH)
         whitened = whiten(self.factor, cusp[None])[0]
-        depth = CUSP_DEPTH * self.noise_at(u)
-        precision = whitened @ whitened + (self.frame.value_scale / depth) ** 2
+        depth = math.hypot(CUSP_DEPTH * self.noise_at(u) / self.frame.value_scale, self.roughness)
+        precision = whitened @ whitened + depth**-2
         unexplained = 1 - posterior.explained[0] @ whitened
         mean = posterior.means[0] + unexplained * (cusp @ self.weights) / precision
         variance = posterior.variances()[0] + unexplained**2 / precision
-        deviation = self.doubt * math.sqrt(variance + self._kinks(float(distances.min())))
+        deviation = self.doubt * math.sqrt(variance)
         return float(self.frame.real(mean)), deviation * float(self.frame.stretch(mean))
-
-    def _kinks(self, distance: float) -> float:
-        """The variance 2a²(1 − exp(−r/ℓ)) of a rough process, at r from the nearest reading.
-
-        Small-scale structure is fitted as smooth, but the readings cannot show that it is.
-        """
-        if not self.sample.wide:
-            return 0.0
-        amplitude = ROUGH_SHARE * math.exp(self.tuning.logs[FINE])
-        return -2 * amplitude**2 * math.expm1(-distance / FINE_LENGTH)
 
     def interval(self, value: float, stderr: float) -> tuple[float, float]:
         """95% for an `estimate`: even about it in scaled values, and so lopsided in real ones."""

@@ -5,6 +5,7 @@ import math
 import attrs
 import numpy as np
 
+from asktell_spsa.model.calibration import nearest_share
 from asktell_spsa.model.frame import compress
 from asktell_spsa.model.hyperparameters import Prior, Scale
 from asktell_spsa.model.kernel import Kernel, Structure
@@ -26,9 +27,10 @@ class Regression:
     repeats: Vector  # how many readings each value is the mean of
     prior: Prior
     is_loss: bool
+    poor_side: float
 
     def compression(self, logs: Vector) -> float:
-        return math.exp(logs[Scale.COMPRESSION]) if self.structure.wide and self.is_loss else 0.0
+        return self.poor_side * math.exp(logs[Scale.COMPRESSION]) if self.structure.wide else 0.0
 
     def reweigh(
         self, logs: Vector, noise: NoiseModel, passes: int
@@ -70,6 +72,20 @@ class Regression:
             return down_weight(precision, y, trusted), precision, trusted
         return extra, reweighed, trusted
 
+    def noise_at_limit(
+        self, logs: Vector, noise: NoiseModel, precisions: Vector, signal: Matrix
+    ) -> float:
+        """σ·√(Σαᵢ²/Σ(K⁻¹)ᵢᵢ) over the readings that the others would put nearest to zero.
+
+        That is one step of MacKay's (1992) re-estimate of the noise σ. An output that levels off
+        is quiet on its plateau, which says nothing of the noise at the limit.
+        """
+        y, slopes = compress(self.y, self.compression(logs))
+        weights = solve(cholesky(signal + noise.covariance(logs, slopes)), y)
+        near = nearest_share(np.argsort(np.abs(y - weights / precisions), kind="stable"))
+        excess = (weights[near] ** 2).sum() / precisions[near].sum()
+        return math.exp(logs[Scale.NOISE]) * math.sqrt(excess)
+
     def tune(self, logs: Vector, noise: NoiseModel) -> tuple[float, Vector]:
         """The most probable hyperparameters near `logs`, after their cost."""
         from scipy.optimize import Bounds, minimize
@@ -83,7 +99,7 @@ class Regression:
         iterations = int(np.clip(noise.offsets.shape[1] // 3, *TUNING_ITERATIONS))
         found = minimize(
             cost,
-            np.minimum(logs, self.prior.upper) / unit,
+            np.clip(logs, self.prior.lower, self.prior.upper) / unit,
             jac=True,
             method="L-BFGS-B",
             bounds=Bounds(self.prior.lower / unit, self.prior.upper / unit),

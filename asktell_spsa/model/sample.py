@@ -24,6 +24,8 @@ class Sample:
     choices: list[int] = attrs.Factory(list)  # columns
     wide: bool = False  # for a model of the whole region
     is_loss: bool = True
+    poor_side: float = 1.0  # the sign of the values that may be compressed; zero for neither
+    limit: float | None = None  # if there is one, only the values beyond it are compressed
     repeats: Vector = attrs.Factory(lambda self: np.ones(len(self.ids)), takes_self=True)
 
     def __len__(self) -> int:

@@ -138,4 +138,5 @@ class Window:
             list(self._space.choices),
             self._wide,
             is_loss,
+            float(is_loss),
         )

@@ -1,8 +1,10 @@
 """The model's hand-written derivatives and updates, against direct computation."""
 
+import attrs
 import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
+from scipy.special import expit, logit
 
 from asktell_spsa.model.fitting import fit
 from asktell_spsa.model.hyperparameters import prior_for
@@ -29,11 +31,14 @@ def fitted(spikes=(), drift=0.0, **kind):
 
 
 @every_kind
-def test_the_gradient_of_the_hyperparameters_cost(kind):
+@pytest.mark.parametrize("side", [1, -1])
+def test_the_gradient_of_the_hyperparameters_cost(kind, side):
     model = fitted(**kind)
     structure, noise, prior = model.kernel.structure, model.noise, prior_for(SIZE, bool(kind))
     curves = structure.curves.values(noise.offsets)
-    regression = Regression(3 * model.sample.values - 0.5, structure, curves, 0, 1, prior, True)
+    regression = Regression(
+        3 * model.sample.values - 0.5, structure, curves, 0, 1, prior, True, side
+    )
     logs = prior.centre + np.random.default_rng(1).normal(0.5, 0.5, len(prior.centre))
     expected = approx_fprime(logs, lambda each: regression.cost(each, noise)[0], 1e-6)
     assert regression.cost(logs, noise)[1] == pytest.approx(expected, abs=2e-3)
@@ -66,3 +71,17 @@ def test_outliers_and_drift_are_found_only_where_they_are():
     assert not clean.outliers.any() and abs(clean.drift()[0]) < 0.03
     assert np.flatnonzero(spoilt.outliers).tolist() == [4, 25]
     assert spoilt.drift()[0] == pytest.approx(0.5, abs=0.1)
+
+
+def test_a_quiet_plateau_does_not_hide_the_noise_at_a_limit():
+    """A counted rate of 0.99 in 1,000 trials has a deviation of 0.0031, and one of 1 has none."""
+    rng, ids, bound = np.random.default_rng(0), np.arange(120), np.full(2, 0.5)
+    points = np.vstack([rng.uniform(-0.5, 0.5, (70, 2)), rng.uniform(-0.03, 0.03, (50, 2))])
+    rates = rng.binomial(1000, expit(logit(0.99) + 20 * points.sum(axis=1))) / 1000
+    sample = Sample(ids, points, rates, 0 * ids, ids // 2, 0 * ids, -bound, bound, wide=True)
+    sample, tuning = attrs.evolve(sample, is_loss=False, poor_side=-1, limit=0.99), None
+    for _ in range(3):
+        tuning = (model := fit(sample, np.zeros(2), tuning, len(ids), retune=True)).tuning
+    value, stderr = model.predict(np.zeros(2))
+    assert model.noise_at(np.zeros(2)) == pytest.approx(0.0031, rel=0.35)
+    assert abs(value - 0.99) < 2.5 * stderr < 0.004

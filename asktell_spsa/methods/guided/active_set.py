@@ -49,7 +49,7 @@ def binding_models(surrogate: Surrogate, active: ActiveSet) -> list[tuple[Gaussi
     """Each measured limit that binds, with the scaled loss per scaled unit of it."""
     multipliers = active.multipliers[len(surrogate.known.names) :]
     return [
-        (rule.model, multiplier * rule.model.frame.value_scale)
+        (rule.model, multiplier * rule.scale)
         for rule, multiplier in zip(surrogate.rules, multipliers.tolist(), strict=True)
         if multiplier > 0 and isinstance(rule, LimitRule)
     ]

@@ -9,9 +9,9 @@ import numpy as np
 from asktell_spsa.methods.base import Context, Stream
 from asktell_spsa.methods.estimate import Candidate, Estimate, LimitEstimate, Prediction, Value
 from asktell_spsa.methods.guided.active_set import ActiveSet, find_active_set
-from asktell_spsa.methods.guided.best_setting import best_reading, lowest_setting
+from asktell_spsa.methods.guided.best_setting import best_reading
+from asktell_spsa.methods.guided.decision import choose_answer
 from asktell_spsa.methods.guided.evidence import gain_over_start, guess_warnings
-from asktell_spsa.methods.guided.incumbent import leap
 from asktell_spsa.methods.guided.objectives.outputs import outputs_at
 from asktell_spsa.methods.guided.optimism import fair_value
 from asktell_spsa.methods.guided.position import position_interval
@@ -19,14 +19,10 @@ from asktell_spsa.methods.guided.runners_up import alternatives, ranked_options
 from asktell_spsa.methods.guided.scope import domain_of, pin, with_options_of
 from asktell_spsa.methods.guided.state import GuidedState
 from asktell_spsa.methods.guided.surrogate import FAILURE_ROW, Surrogate
-from asktell_spsa.methods.guided.trust_region import trust_region_step
-from asktell_spsa.methods.restoration import restore
 from asktell_spsa.model import Models
 from asktell_spsa.problem.values import Vector
 
 FEWEST_READINGS = 6
-VETO = 1.5  # standard errors, by which the wide model must find the local one's answer worse
-TIGHTENINGS, TIGHTER = 4, 0.9  # rounds, and the factor by which each undershoots the risk
 
 
 def find_answer(
@@ -38,14 +34,8 @@ def find_answer(
         return Estimate(x, warnings=guess_warnings(context, None, iterate))
     loss, space, risk = models.loss, pinned.problem.space, 1 - confidence
     whole = Surrogate(models, pinned.problem.feasible, NormalDist().inv_cdf(confidence), wary=True)
-    state = attrs.evolve(state, iterate=leap(pinned, attrs.evolve(state, iterate=iterate), whole))
-    smooth = with_options_of(pinned, state.iterate)
-    surrogate, exact, x = _minimum(smooth, state, models, risk)
-    if state.near_loss is not None:  # the local model, by which it has refined, is the sharper one
-        there = attrs.evolve(state, iterate=exact)
-        near = _minimum(smooth, there, there.fit_near(context, models, retune=True)[1], risk)
-        if not loss.is_surely_lower(space.to_point(x), space.to_point(near[2]), VETO):
-            surrogate, exact, x = near
+    state = attrs.evolve(state, iterate=iterate)
+    surrogate, exact, x = choose_answer(context, pinned, state, whole, risk)
     # What binds is read at the point before rounding, since a grid seldom touches a constraint.
     active, u = find_active_set(surrogate, exact, state.radius), space.to_point(x)
     rng = context.random(Stream.APPRAISAL, 0)
@@ -107,32 +97,6 @@ def predict(context: Context, state: GuidedState, x: Vector, confidence: float) 
     if math.isnan(value):  # a formula may have no value at u
         return Prediction(None, None, outputs)
     return Prediction(value, stderr, outputs)
-
-
-def _minimum(
-    context: Context, state: GuidedState, models: Models, risk: float
-) -> tuple[Surrogate, Vector, Vector]:
-    """The surrogate whose limits share the risk between them, its minimum, and its best setting."""
-    allowance, region = risk, context.problem.feasible
-    for _ in range(TIGHTENINGS):
-        surrogate = Surrogate(models, region, NormalDist().inv_cdf(1 - allowance), wary=True)
-        u = _with_average(surrogate, state)
-        x = lowest_setting(context, surrogate, u, state.radius)
-        taken = sum(1 - chance for chance in models.chances(region.space.to_point(x)).values())
-        if taken <= risk or not surrogate.region.contains(x):
-            break
-        allowance *= TIGHTER * risk / taken
-    return surrogate, u, x
-
-
-def _with_average(surrogate: Surrogate, state: GuidedState) -> Vector:
-    """Past the window, the mean of earlier minima keeps what the window has forgotten."""
-    u = trust_region_step(surrogate, state.iterate, state.radius)[0]
-    if state.average is None or not (surrogate.region.values(u) <= 0).all():
-        return u
-    mean = (state.averaged * state.average + u) / (state.averaged + 1)
-    blend = restore(surrogate.region, mean, u)[0]
-    return u if surrogate.loss.is_surely_lower(u, blend) else blend
 
 
 def limit_estimates(models: Models, u: Vector, risk: float) -> dict[str, LimitEstimate]:

@@ -10,9 +10,13 @@ from asktell_spsa.model import Models, cholesky, whiten
 from asktell_spsa.problem.values import Matrix, Vector
 
 MARGIN = 1.5  # deviations of one reading: a smaller gain is no discovery
-SAMPLED, NEAR_GOOD, NEAR_CENTRE = 200, 70, 60  # candidates of each kind
+DISTRUST = 2.5  # on the deviations in exploring: peaks are higher than a Gaussian model expects
+ROUGH = 0.7  # deviations of one reading: the short-scale amplitude at which those two half fade
+SAMPLED, ON_EDGES, NEAR_GOOD, NEAR_CENTRE = 150, 130, 60, 50  # candidates of each kind
+EDGE_OVERSHOOT = 1.0  # of each range: two numbers in three are then on a bound
 GOOD_SCALE, CENTRE_SCALES = 0.15, (0.02, 0.3)  # in units
 CLIMBS = np.array([0.15, 0.06])
+JUMPS = 0.5  # in a step of a climb, on average: numbers that are drawn afresh
 PEAKS, BEST, DRAWN = 20, 40, 60  # the pool: of points apart, of the best, and by their merit
 REPEATABLE = 8  # the best readings are in it too, to be read again if that is worth more
 PEAKS_APART = 0.07
@@ -58,7 +62,9 @@ class Explorer:
         self._centre = loss.posterior(domain.centre[None])
         self._is_feasible = bool(models.margins(domain.centre[None]).min(initial=0) >= 0)
         self.noise = max(loss.noise_at(domain.centre) / loss.frame.value_scale, LEAST_NOISE)
-        self._margin = MARGIN * self.noise
+        # Where the loss is rough beyond the noise, there are discoveries beside the iterate too.
+        boldness = 1 / (1 + (loss.roughness / (ROUGH * self.noise)) ** 4)
+        self._margin, self._distrust = boldness * MARGIN * self.noise, DISTRUST**boldness
         self.points = self._pool(domain, count)
         self._weights = self._prospects(self.points)
         self._is_taken = (self.points[:, None] == out).all(axis=2).any(axis=1)
@@ -84,7 +90,8 @@ class Explorer:
         posterior = self._models.loss.posterior(points)
         falls, deviations = self._centre.means[0] - posterior.means, np.sqrt(posterior.variances())
         if self._may_explore:  # otherwise the pool is of challengers, which need no margin
-            falls, deviations = falls - self._margin, _revealed(deviations**2, self.noise**2)
+            falls = falls - self._margin
+            deviations = self._distrust * _revealed(deviations**2, self.noise**2)
         return expected_improvement(falls, deviations) * self._prospects(points) + FAINT
 
     def _pool(self, domain: Domain, count: int) -> Matrix:
@@ -94,10 +101,11 @@ class Explorer:
         seeds = [
             centre,
             domain.sample(SAMPLED + 4 * count),
+            domain.sample(ON_EDGES, EDGE_OVERSHOOT, restored=0),
             domain.perturb(parents, NEAR_GOOD + 2 * count, GOOD_SCALE),
             domain.perturb(centre, NEAR_CENTRE, np.geomspace(*CENTRE_SCALES, NEAR_CENTRE)),
         ]
-        points, merits = domain.climb(self._merits, np.vstack(seeds), CLIMBS)
+        points, merits = domain.climb(self._merits, np.vstack(seeds), CLIMBS, JUMPS)
         # Adding Gumbel noise to logarithms draws in proportion to merit, without replacement.
         drawn = np.argsort(-np.log(merits) - domain.rng.gumbel(size=len(merits)))
         kept = [
@@ -111,7 +119,7 @@ class Explorer:
     def _variances(self) -> Vector:
         return np.maximum(np.diagonal(self._covariance), FAINT)
 
-    def discoveries(self) -> Vector:
+    def discoveries(self, is_trusted: bool = False) -> Vector:
         """The expected gain beyond a margin that a reading would show, in its own deviations.
 
         This is the knowledge gradient (Frazier, Powell and Dayanik 2009) of a point against the
@@ -120,7 +128,8 @@ class Explorer:
         variances = self._variances()
         if not self._is_feasible:
             return self._weights * variances / (variances + self._noises)
-        gains = expected_improvement(self._falls - self._margin, _revealed(variances, self._noises))
+        deviations = (1 if is_trusted else self._distrust) * _revealed(variances, self._noises)
+        gains = expected_improvement(self._falls - self._margin, deviations)
         return gains * self._weights / self.noise
 
     def _doubts(self) -> Vector:

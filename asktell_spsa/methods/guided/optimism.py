@@ -17,7 +17,7 @@ def fair_value(surrogate: Surrogate, u: Vector, rng: np.random.Generator) -> tup
 
     The optimism is the mean of μ(v) − μ*(v) over refits μ* to the model's own values with fresh
     noise, where v is the point that each refit would choose: Efron's (1983) bootstrap estimate. It
-    is known only roughly, so it adds to the error too. It fades where u is far from looking best.
+    fades where u is far from looking best.
     """
     loss, space = surrogate.loss, surrogate.known.space
     value, stderr = loss.estimate(u)
@@ -34,4 +34,4 @@ def fair_value(surrogate: Surrogate, u: Vector, rng: np.random.Generator) -> tup
     scale = float(loss.frame.stretch(loss.posterior(u[None]).means[0]))
     optimism = max(-float(wobbles[np.arange(RESAMPLES), chosen].mean()), 0) * loss.doubt * scale
     optimism *= np.exp(-(((bounds[0] - bounds.min()) * scale / stderr) ** 2) / 2)
-    return value + optimism, float(np.hypot(stderr, optimism))
+    return value + float(optimism), stderr

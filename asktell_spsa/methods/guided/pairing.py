@@ -41,7 +41,10 @@ def walk(context: Context, pairs: list[Probes], rng: np.random.Generator) -> lis
     most, is_limited = max(LONGEST_WALK, context.wanted), np.isfinite(change)
     stride = np.where(is_limited, change, 0.0)
     while goals and len(stops) < most:
-        goal = goals.pop(int(np.argmin((np.abs(np.array(goals) - x) / change).max(axis=1))))
+        requests = (np.abs(np.array(goals) - x) / change).max(axis=1)
+        if len(stops) % 2:  # one setting twice, with one seed, is one reading
+            requests[(np.array(goals) == x).all(axis=1)] = np.inf
+        goal = goals.pop(int(np.argmin(requests)))
         for left in range(int(np.ceil((np.abs(goal - x) / change).max())) - 1, 0, -1)[:most]:
             low = np.maximum(np.maximum(x - stride, goal - left * stride), space.lowest)
             high = np.minimum(np.minimum(x + stride, goal + left * stride), space.highest)

@@ -1,6 +1,7 @@
 """One round of Guided: fit, move, and lay out the next few pairs."""
 
 import math
+from collections.abc import Callable
 
 import attrs
 import numpy as np
@@ -16,6 +17,7 @@ from asktell_spsa.methods.guided.opening import (
 )
 from asktell_spsa.methods.guided.pairing import as_pairs, walk
 from asktell_spsa.methods.guided.refinement import averaged, refine
+from asktell_spsa.methods.guided.schedule import Schedule
 from asktell_spsa.methods.guided.scope import domain_of, pin, with_options_of
 from asktell_spsa.methods.guided.state import GuidedState
 from asktell_spsa.methods.guided.surrogate import Surrogate
@@ -23,12 +25,12 @@ from asktell_spsa.model import Models
 from asktell_spsa.problem.values import Matrix, Vector
 
 PAIRS_PER_REFIT = 1 / 7  # as a share of the pairs in the window
+PAIRS_PER_ROOM = 1 / 6  # for each reading that is left: rounds shorten toward the end
 PARAMETERS_PER_PAIR = 16  # a round has at least a pair for so many
 MOST_PAIRS = 100  # in a round of a larger batch
 MOST_PENDING = 400  # requests out that a design allows for
 CAUTIOUS_BACKOFF = 1.0  # standard errors between a cautious probe and a measured limit
 EXPLORING_BACKOFF = 0.5  # the same, for any probe that explores
-EXPLORING_SHARE = 0.7  # of the budget: the rest is needed to make use of a discovery
 # A Gaussian model is too sure that unseen places hold nothing, so it is not asked before a survey.
 SURVEY_PER_PARAMETER, LARGEST_SURVEY = 20, 80  # readings
 LEAST_DISCOVERY, LEAST_STAKE = 1e-4, 0.01  # expected gains, in deviations of one reading
@@ -63,7 +65,8 @@ def pairs_in_round(context: Context, models: Models) -> int:
     if context.wanted > 1:
         return min(math.ceil(context.wanted / 2), MOST_PAIRS)
     in_play = min(len(context.finished) + len(context.pending), models.capacity) // 2
-    count = max(round(PAIRS_PER_REFIT * in_play), context.problem.space.size // PARAMETERS_PER_PAIR)
+    count = min(round(PAIRS_PER_REFIT * in_play), PAIRS_PER_ROOM * (context.room + 1))
+    count = max(count, context.problem.space.size // PARAMETERS_PER_PAIR)
     return int(max(min(count, (context.room + 1) / 2), 1))
 
 
@@ -97,8 +100,10 @@ class _Round:
         if self._models is None:
             u = opening_points(self._context, self._state, self._rng, 1)[0]
         else:
-            explorer = self._explorer(self._models, 1)
-            is_exploring = self._is_worth_exploring(explorer, self._context.wanted // 2)
+            schedule = Schedule(self._context, self._models.loss, self._domain)
+            has_time = schedule.may_explore(self._number, self._context.wanted // 2)
+            explorer = self._explorer(self._models, 1, has_time)
+            is_exploring = has_time and self._is_worth_exploring(explorer)
             u = explorer.take(explorer.discoveries() if is_exploring else explorer.contests())
         x = self._domain.setting(u)
         return self._context.problem.space.to_setting(self._state.iterate) if x is None else x
@@ -117,29 +122,27 @@ class _Round:
     def _guided(self, models: Models) -> list[Probes]:
         """The budget's last readings are at the iterate, to show its value and the noise."""
         context, count = self._context, pairs_in_round(self._context, models)
-        reserved = (
-            min((context.budget or 0) // BUDGET_PER_FINAL_PAIR, FINAL_PAIRS) * self._state.wide
-        )
-        if (
-            context.wanted > 1 or context.pending
-        ):  # the iterate will have moved by the time they are in
-            reserved = min(reserved, 1)
-        searching = int(min(count, max((context.room + 1) / 2 - reserved, 0)))
+        final = min((context.budget or 0) // BUDGET_PER_FINAL_PAIR, FINAL_PAIRS) * self._state.wide
+        if context.wanted > 1 or context.pending:
+            final = min(final, 1)  # the iterate will have moved by the time they are in
+        left = (context.room + 1) / 2  # pairs
+        searching = int(min(count, max(left - final, 0)))
         pairs = self._search(models, searching) if searching else []
         if not searching or (context.wanted > 1 and searching < count):
-            pairs += self._final(models)
+            pairs += self._final(models, max(min(int(left) - searching, final), 1))
         if len(context.finished) >= models.capacity:
             self._state = averaged(models.loss, self._state, 2 * len(pairs) / models.capacity)
         return pairs
 
-    def _final(self, models: Models) -> list[Probes]:
+    def _final(self, models: Models, count: int) -> list[Probes]:
         """The iterate and a close neighbour: one setting twice, with one seed, is one reading."""
         u, domain = self._state.iterate, self._domain
         near = domain.perturb(u[None], FINAL_TRIALS, FINAL_RADIUS)
         near = near[domain.distances(near, u) > 0]
         if not len(near):
             return self._search(models, 1)
-        return as_pairs(self._context, [u, near[np.argmin(models.loss.posterior(near).means)]])
+        lowest = near[np.argmin(models.loss.posterior(near).means)]
+        return as_pairs(self._context, [u, lowest] * count)
 
     def _search(self, models: Models, count: int) -> list[Probes]:
         problem, smooth = self._context.problem, with_options_of(self._context, self._state.iterate)
@@ -160,30 +163,25 @@ class _Round:
             pairs += near
         return pairs
 
-    def _explorer(self, models: Models, count: int) -> Explorer:
+    def _explorer(self, models: Models, count: int, may_explore: bool) -> Explorer:
         backoff = max(EXPLORING_BACKOFF, self._caution or 0.0)
-        return Explorer(
-            self._context,
-            models,
-            self._domain,
-            self._out,
-            count,
-            backoff,
-            self._has_time(count // 2),
-        )
+        return Explorer(self._context, models, self._domain, self._out, count, backoff, may_explore)
 
     def _far_points(self, models: Models, count: int, has_numbers: bool) -> list[Vector]:
         """Up to `count` pairs of points. The other pairs are left to refine the iterate.
 
         With limits that is at least every other pair, since only refining learns where they bind.
         """
-        explorer = self._explorer(models, 2 * count)
+        schedule = Schedule(self._context, models.loss, self._domain)
+        turns = [schedule.may_explore(self._number + place, 2 * place) for place in range(count)]
+        explorer = self._explorer(models, 2 * count, 2 * sum(turns) >= count)
         points = explorer.second_readings()[: 2 * count]
         for place in range(len(points) // 2, count):
             can_refine = has_numbers and len(points) % 2 == 0
             if can_refine and self._context.problem.limits and (self._number + place) % 2 == 0:
                 continue
-            if self._is_worth_exploring(explorer, 2 * place):
+            merits: Callable[[], Vector]
+            if turns[place] and self._is_worth_exploring(explorer):
                 merits = explorer.discoveries
             elif not can_refine or explorer.distant_stake() > LEAST_STAKE:
                 merits = explorer.contests
@@ -194,16 +192,9 @@ class _Round:
             points.append(explorer.take(merits(), unlike=points[-1]))
         return points
 
-    def _has_time(self, planned: int) -> bool:
-        """Whether enough of the budget would be left to make use of a discovery."""
+    def _is_worth_exploring(self, explorer: Explorer) -> bool:
+        """Until the model has seen enough to rule a discovery out."""
         context = self._context
-        if context.budget is None:
-            return context.random(Stream.DESIGN, self._number).random() < EXPLORING_SHARE
-        return context.room - planned > (1 - EXPLORING_SHARE) * context.budget
-
-    def _is_worth_exploring(self, explorer: Explorer, planned: int) -> bool:
-        """Until the model has seen enough to rule a discovery out, or it is too late to use one."""
-        context, has_time = self._context, self._has_time(planned)
         survey = min(SURVEY_PER_PARAMETER * self._domain.is_free.sum(), LARGEST_SURVEY)
         least = LEAST_DISCOVERY if len(context.finished) >= survey else 0.0
-        return has_time and not is_failing(context) and bool(explorer.discoveries().max() > least)
+        return not is_failing(context) and bool(explorer.discoveries(is_trusted=True).max() > least)

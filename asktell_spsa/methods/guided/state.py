@@ -7,6 +7,7 @@ from asktell_spsa.model import GaussianProcess, Models, Tuning, Window, fit, fit
 from asktell_spsa.problem.values import Vector
 
 FIRST_RADIUS = 0.1
+FEWEST_SETTINGS = 4  # for a model, however often each was read
 HORIZON = 5.0  # in radii
 
 
@@ -39,7 +40,8 @@ class GuidedState:
             or any(e.pair is None for e in context.finished)
         )
         window = Window(space, context.finished, context.sense, self.iterate, self.radius, wide)
-        if len(window.loss() if goal.is_plain else window.telling(goal.names)) < fewest:
+        sample = window.loss() if goal.is_plain else window.telling(goal.names)
+        if sample.repeats.sum() < fewest or len(sample) < min(fewest, FEWEST_SETTINGS):
             return None
         return fit_models(context.problem, window, self.loss, self.limits, self.targets, retune)
 

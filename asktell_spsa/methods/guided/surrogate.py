@@ -12,10 +12,8 @@ from asktell_spsa.problem.space import Space
 from asktell_spsa.problem.values import Matrix, Vector
 
 TOLERATED_FAILURE = 0.05  # the chance of failure at which a region counts as out of bounds
-WARINESS, GUESSWORK = (
-    0.3,
-    3.0,
-)  # κ and κ′: the cost of a standard error, and of one beyond the noise
+WARINESS = 0.3  # κ: the cost of a standard error
+GUESSWORK = 3.0  # κ′: the cost of one beyond the noise
 FAILURE_ROW = -1  # failing is not among the user's constraints
 
 
@@ -50,21 +48,21 @@ class LimitRule(ModelRule):
     def __init__(
         self, name: str, space: Space, model: GaussianProcess, side: LimitSide, backoff: float
     ) -> None:
-        super().__init__(name, space, model.frame.value_scale / model.frame.spread)
+        self._bound = float(model.frame.scaled(np.array(side.bound)))
+        self.scale = float(model.frame.stretch(np.array(self._bound)))  # real units for each scaled
+        super().__init__(name, space, self.scale / model.frame.spread)
         self.model, self._sign, self._backoff = model, side.sign, backoff * model.doubt
-        self._offset = side.sign * (model.frame.level - side.bound)
 
     def excesses(self, points: Matrix) -> Vector:
         posterior = self.model.posterior(points)
-        scaled = self._sign * posterior.means + self._backoff * np.sqrt(posterior.variances())
-        return self._offset + self.model.frame.value_scale * scaled
+        beyond = self._sign * (posterior.means - self._bound)
+        return self.scale * (beyond + self._backoff * np.sqrt(posterior.variances()))
 
     def _excess_and_gradient(self, u: Vector) -> tuple[float, Vector]:
         mean, slope = self.model.mean_and_gradient(u)
         deviation, rising = self.model.deviation_and_gradient(u)
-        scale, sign, backoff = self.model.frame.value_scale, self._sign, self._backoff
-        value = self._offset + scale * (sign * mean + backoff * deviation)
-        return value, scale * (sign * slope + backoff * rising)
+        value = self._sign * (mean - self._bound) + self._backoff * deviation
+        return self.scale * value, self.scale * (self._sign * slope + self._backoff * rising)
 
 
 class FailureRule(ModelRule):
@@ -94,12 +92,8 @@ class Surrogate:
                 rules[side.row] = LimitRule(name, known.space, model, side, backoff)
         if models.failures:
             rules[FAILURE_ROW] = FailureRule(known.space, models.failures)
-        self.models, self.loss, self.known, self.rules = (
-            models,
-            models.loss,
-            known,
-            list(rules.values()),
-        )
+        self.models, self.loss, self.known = models, models.loss, known
+        self.backoff, self.rules = backoff, list(rules.values())
         self.region = known.tightened(self.rules, list(rules))  # both together
         self.is_free = known.space.lower < known.space.upper
         self.is_wary, self._noise = wary and bool(np.ptp(self.loss.values)), self.loss.best_noise

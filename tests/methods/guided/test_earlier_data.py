@@ -117,3 +117,11 @@ def test_added_failures_keep_a_new_run_out_of_their_region():
     for x in np.random.default_rng(1).random((60, 2)):
         optimizer.add(x, measure(x))
     assert (drive(optimizer, measure)[:, 0] > 0.55).sum() <= 4
+
+
+def test_a_repeated_row_counts_toward_the_readings_that_an_estimate_takes():
+    optimizer, points = Optimizer(square(), seed=1), np.random.default_rng(1).random((5, 2))
+    for x in [*points, points[0]]:
+        optimizer.add(x, bowl(x))
+    result = optimizer.result()
+    assert abs(result.value - bowl(result.x)) < 3 * result.stderr

@@ -5,6 +5,9 @@ import pytest
 from support.method_runs import OPTIMUM, bowl, drive, noisy, solve, square
 
 from asktell_spsa import Constraint, Guided, Limit, Optimizer, Parameter
+from asktell_spsa.access import view
+from asktell_spsa.methods.guided.schedule import Schedule
+from asktell_spsa.methods.guided.scope import domain_of
 
 NEAR, FAR = np.array([0.2, 0.25]), np.array([0.85, 0.8])
 
@@ -115,3 +118,31 @@ def test_the_answer_of_a_local_search_is_no_worse_than_its_best_reading():
     optimizer = Optimizer(parameters, budget=24, seed=1, method=Guided(local=True))
     best = min(map(loss, drive(optimizer, loss)))
     assert loss(optimizer.result().x) < best + 0.05
+
+
+@pytest.mark.parametrize(("turn", "expected"), [(0.02, 0.0), (0.12, 0.12)])
+def test_a_bound_is_the_answer_unless_the_readings_show_a_turn_short_of_it(turn, expected):
+    optimizer, measure = Optimizer(square(1), seed=1), noisy(lambda x: (x[0] - turn) ** 2, 0.003)
+    for x in np.linspace(0, 1, 21):
+        optimizer.add([x], measure([x]))
+    assert optimizer.result().x[0] == pytest.approx(expected, rel=0.2)
+
+
+@pytest.mark.parametrize(
+    ("loss", "noise", "least", "most"),
+    [
+        (wells(2), 0.02, 0.75, 1),
+        (lambda x: bowl(x) ** 2, 0.0001, 0.57, 0.7),
+        (lambda x: bowl(x) ** 2, 0.02, 0, 0.55),
+    ],
+    ids=["peaks", "quiet valley", "noisy valley"],
+)
+def test_the_share_for_exploring_follows_the_landscape_and_the_noise(loss, noise, least, most):
+    optimizer, measure = Optimizer(square(), budget=100, seed=1), noisy(loss, noise)
+    for x in np.random.default_rng(1).random((60, 2)):
+        optimizer.add(x, measure(x))
+    optimizer.ask()
+    with view(optimizer) as machine:
+        context, state = machine.context, machine.latest_state()
+    domain = domain_of(context, state, np.random.default_rng(1))
+    assert least < Schedule(context, state.fit(context, 6).loss, domain).share < most

@@ -1,0 +1,80 @@
+"""Which setting is the answer."""
+
+from statistics import NormalDist
+from typing import NamedTuple
+
+import attrs
+
+from asktell_spsa.methods.base import Context
+from asktell_spsa.methods.guided.best_setting import lowest_setting
+from asktell_spsa.methods.guided.faces import onto_bounds
+from asktell_spsa.methods.guided.incumbent import leap
+from asktell_spsa.methods.guided.scope import with_options_of
+from asktell_spsa.methods.guided.state import GuidedState
+from asktell_spsa.methods.guided.surrogate import Surrogate
+from asktell_spsa.methods.guided.trust_region import trust_region_step
+from asktell_spsa.methods.restoration import restore
+from asktell_spsa.methods.rounding import round_into
+from asktell_spsa.model import Models
+from asktell_spsa.problem.values import Vector
+
+VETO = 1.5  # standard errors, by which the wide model must find the local one's answer worse
+TIGHTENINGS, TIGHTER = 4, 0.9  # rounds, and the factor by which each undershoots the risk
+
+
+class Decision(NamedTuple):
+    surrogate: Surrogate  # that chose it
+    u: Vector  # before rounding
+    x: Vector
+
+
+def choose_answer(
+    context: Context, pinned: Context, state: GuidedState, whole: Surrogate, risk: float
+) -> Decision:
+    """The minimum of `whole`, sharpened by the local model if the search has refined by one."""
+    models, to_point = whole.models, pinned.problem.space.to_point
+    state = attrs.evolve(state, iterate=leap(pinned, state, whole))
+    smooth = with_options_of(pinned, state.iterate)
+    best = _minimum(smooth, state, models, risk)
+    if state.near_loss is not None:
+        there = attrs.evolve(state, iterate=best.u)
+        near = _minimum(smooth, there, there.fit_near(context, models, retune=True)[1], risk)
+        if not models.loss.is_surely_lower(to_point(best.x), to_point(near.x), VETO):
+            best = near
+    return _on_bounds(best, models, risk) if state.wide else best
+
+
+def _on_bounds(decision: Decision, models: Models, risk: float) -> Decision:
+    """As the wide `models` judge it, unless that setting would break a rule."""
+    chooser = decision.surrogate
+    u = onto_bounds(Surrogate(models, chooser.known, chooser.backoff), decision.u)
+    x = None if u is decision.u else round_into(chooser.region, u)
+    return decision if x is None or _risk(models, x) > risk else Decision(chooser, u, x)
+
+
+def _risk(models: Models, x: Vector) -> float:
+    return sum(1 - chance for chance in models.chances(models.problem.space.to_point(x)).values())
+
+
+def _minimum(context: Context, state: GuidedState, models: Models, risk: float) -> Decision:
+    """The surrogate whose limits share the risk between them, its minimum, and its best setting."""
+    allowance, region = risk, context.problem.feasible
+    for _ in range(TIGHTENINGS):
+        surrogate = Surrogate(models, region, NormalDist().inv_cdf(1 - allowance), wary=True)
+        u = _with_average(surrogate, state)
+        x = lowest_setting(context, surrogate, u, state.radius)
+        taken = _risk(models, x)
+        if taken <= risk or not surrogate.region.contains(x):
+            break
+        allowance *= TIGHTER * risk / taken
+    return Decision(surrogate, u, x)
+
+
+def _with_average(surrogate: Surrogate, state: GuidedState) -> Vector:
+    """Past the window, the mean of earlier minima keeps what the window has forgotten."""
+    u = trust_region_step(surrogate, state.iterate, state.radius)[0]
+    if state.average is None or not (surrogate.region.values(u) <= 0).all():
+        return u
+    mean = (state.averaged * state.average + u) / (state.averaged + 1)
+    blend = restore(surrogate.region, mean, u)[0]
+    return u if surrogate.loss.is_surely_lower(u, blend) else blend

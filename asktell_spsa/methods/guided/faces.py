@@ -1,0 +1,34 @@
+"""Preferring a bound to a point just short of it."""
+
+import numpy as np
+
+from asktell_spsa.methods.guided.batch_restoration import project_many
+from asktell_spsa.methods.guided.surrogate import Surrogate
+from asktell_spsa.problem.values import Vector
+
+SHORT = 0.15  # in units: the longest move to a bound
+TOLERATED = 0.5  # standard errors, by which the bound may look worse
+
+
+def onto_bounds(surrogate: Surrogate, u: Vector) -> Vector:
+    """u, with each number on a near bound that has been read and is hardly worse; nearest first.
+
+    A stationary process bends back toward its mean at the edge of its data, so it puts an optimum
+    a little inside. A slope that runs up to the bound is far more common than a turn just there.
+    """
+    region, loss = surrogate.region, surrogate.loss
+    lower, upper = region.space.lower, region.space.upper
+    ends = np.where(u - lower < upper - u, lower, upper)
+    gaps = np.where((loss.sample.points == ends).any(axis=0), np.abs(ends - u), np.inf)
+    gaps[list(region.space.choices)] = np.inf
+    for column in np.argsort(gaps, kind="stable")[: (gaps <= SHORT).sum()].tolist():
+        box = lower.copy(), upper.copy()
+        box[0][column] = box[1][column] = ends[column]
+        if u[column] != ends[column]:
+            moved = project_many(region, u[None], box, u)[0]
+            if (region.values(moved) > 0).any() or loss.is_surely_lower(u, moved, TOLERATED):
+                continue
+            u = moved
+        if u[column] == ends[column]:
+            lower, upper = box
+    return u
