@@ -15,8 +15,12 @@ AMBIENT_EFFECT = 5  # its standard deviation, over the noise's
 POSITION_TOLERANCE = 1e-4  # to which a true optimum is known
 
 
+def optimizer_for(task: Task, budget: int, seed: int, **options):
+    return _optimizer(task, _parameters(task, task.start(seed)), budget, seed, **options)
+
+
 def solve(task: Task, measure, budget: int, seed: int, batch=1, **options) -> dict[int, Record]:
-    optimizer = _optimizer(task, _parameters(task, task.start(seed)), budget, seed, **options)
+    optimizer = optimizer_for(task, budget, seed, **options)
     began = time.process_time()
     _spend(optimizer, measure, batch)
     result = optimizer.result()

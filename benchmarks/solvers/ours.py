@@ -25,7 +25,7 @@ def optimizer(problem, budget, seed, method=None, hard=True, max_change=None):
         parameters(problem.lower, problem.upper, problem.start, max_change),
         constraints if problem.constrained else [],
         budget=budget,
-        method=getattr(asktell_spsa, method)() if method else None,
+        method=getattr(asktell_spsa, method)() if isinstance(method, str) else method,
         seed=seed,
     )
 
