@@ -1,18 +1,27 @@
-"""The default method's own CPU time for each reading over PyBADS's, taken in turns in one run."""
+"""The default method's own CPU time for each reading over a peer's, taken in turns in one run."""
 
 import numpy as np
 
+from .field import runs
+from .field.groups import DEVELOPMENT
 from .harness import Job
-from .problems import SUITE
-from .scores import run
+from .markdown import figure, table
 
-BUDGET = 200
+BUDGET = 100
+PEERS = ("optuna", "pybads")
 
 
 def main() -> None:
-    jobs = [Job(solver, each.name, BUDGET, 0) for each in SUITE for solver in ("default", "pybads")]
-    ours, theirs = np.reshape([run(job)[job.case]["ms"] for job in jobs], (-1, 2)).mean(axis=0)
-    print(f"{ours:.1f} ms a reading, over PyBADS's {theirs:.1f} ms: {ours / theirs:.2f}")
+    tasks = [task for group in ("lab", "basin", "rugged") for task in DEVELOPMENT[group][::2]]
+    solvers = ("default", *PEERS)
+    jobs = [Job(solver, task.name, BUDGET, 0) for task in tasks for solver in solvers]
+    costs = np.reshape([runs.run(job)[job.case]["ms"] for job in jobs], (-1, len(solvers)))
+    ours, *theirs = costs.mean(axis=0)
+    rows = [
+        [runs.SOLVERS[peer].label, figure(ms), figure(ours), f"1/{figure(ms / ours)}"]
+        for peer, ms in zip(PEERS, theirs, strict=True)
+    ]
+    print(table(["peer", "its ms a reading", "ours", "ratio"], rows))
 
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ import math
 import attrs
 import numpy as np
 
-from asktell_spsa.model import window
+from asktell_spsa.model import noise_bounds, window
 from asktell_spsa.model.additive import AdditiveBasis
 from asktell_spsa.model.calibration import doubt
 from asktell_spsa.model.frame import Frame, compress
@@ -16,7 +16,8 @@ from asktell_spsa.model.noise import NoiseModel
 from asktell_spsa.model.process import GaussianProcess
 from asktell_spsa.model.regression import Regression
 from asktell_spsa.model.sample import Sample
-from asktell_spsa.problem.values import Matrix, Vector
+from asktell_spsa.model.scaling import frame_for
+from asktell_spsa.problem.values import Vector
 
 RETUNE_GROWTH = 1.4  # of the number of readings
 WIDE_RETUNE_GROWTH = 1.25  # exploring brings more surprises
@@ -25,18 +26,13 @@ STALE = math.log(2)  # a change of scale that calls for tuning again
 WAKE = 1.5  # in logarithms: how far below the noise a dormant amplitude starts
 DORMANT = [Scale.PAIR, Scale.TILT, Scale.WALL]
 WILDEST = 1e4  # in spreads of the readings: a value beyond this is as good as infinite
-BOX_SPREAD = 1 / 3  # times √p: about the distance of a random point from the box's middle
-ROUGHNESS_BOUND = 1.5  # of the upper quartile, which is 1.6 deviations for noise alone
-LEAST_ROOM = 0.02  # of the readings' spread: for the room inside a limit to set the scale
-MANY_INSIDE = 8  # readings
-GOOD, POOR = 0.1, 0.75  # quantiles of the readings: compression starts at one, and scales by both
 
 
 def fit(
     sample: Sample, centre: Vector, tuning: Tuning | None, readings: int, retune: bool = False
 ) -> GaussianProcess:
     """Condition on the sample. Tuning starts from `tuning`, and is skipped while that is fresh."""
-    frame, prior = _frame(sample, centre), prior_for(len(centre), sample.wide)
+    frame, prior = frame_for(sample, centre), prior_for(len(centre), sample.wide)
     tuning = tuning if tuning and len(tuning.logs) == len(prior.centre) else None
     retune = retune or tuning is None or _is_stale(tuning, readings, frame, sample.wide)
     if retune or tuning is None:
@@ -46,9 +42,9 @@ def fit(
     regression, noise = _regression(sample, frame, prior)
     if retune:
         noise, precisions, signal = regression.reweigh(tuning.logs, noise, passes=2)
-        least, most = 0.0, _roughness(regression.y, noise.offsets)
+        least, most = 0.0, noise_bounds.by_neighbours(regression.y, noise.offsets)
         if sample.wide and sample.limit is not None:
-            most = min(most, _quiet_inside(sample) / frame.value_scale)
+            most = min(most, noise_bounds.by_room_inside(sample, sample.limit) / frame.value_scale)
             least = min(regression.noise_at_limit(tuning.logs, noise, precisions, signal), most)
         prior = prior.with_noise_between(least, most)
         logs = attrs.evolve(regression, prior=prior).tune(tuning.logs, noise)[1]
@@ -69,39 +65,6 @@ def fit(
     return GaussianProcess(*fitted, errors, outliers, widening)
 
 
-def _frame(sample: Sample, centre: Vector) -> Frame:
-    halves = sample.values / 2  # whose differences cannot overflow
-    if sample.wide and sample.poor_side:
-        level, scale = _compression_onset(sample)
-    else:
-        level = float(np.median(halves))
-        scale = float(np.quantile(np.abs(halves - level), POOR))
-    scale = scale or float(np.abs(halves - level).max())
-    scale = min(max(2 * scale, 2e-15 * abs(level), 1e-300), 1e308)
-    if sample.wide:
-        middle = sample.points.min(axis=0) / 2 + sample.points.max(axis=0) / 2
-        return Frame(middle, BOX_SPREAD * math.sqrt(len(centre)), 2 * level, scale)
-    spread = float(np.sqrt(((sample.points - centre) ** 2).sum(axis=1).mean()))
-    return Frame(centre, max(spread, 1e-12), 2 * level, scale)
-
-
-def _compression_onset(sample: Sample) -> tuple[float, float]:
-    """Half of the value at which compression starts, and half of the scale.
-
-    For a limit these are the limit itself and the room inside it. So an output that levels off
-    just inside, such as a success rate, is not lost in the size of its fall outside.
-    """
-    side = sample.poor_side
-    halves = side * sample.values / 2
-    onset, poor = np.quantile(halves, [GOOD, POOR]).tolist()
-    scale = poor - onset
-    if sample.limit is not None:
-        onset = min(max(side * sample.limit / 2, onset), float(halves.max()))
-        if (room := onset - float(halves.min())) > 0:
-            scale = min(max(room, LEAST_ROOM * scale), scale or room)
-    return side * onset, scale
-
-
 def _regression(sample: Sample, frame: Frame, prior: Prior) -> tuple[Regression, NoiseModel]:
     offsets = frame.offsets(sample.points)
     with np.errstate(over="ignore"):
@@ -113,40 +76,11 @@ def _regression(sample: Sample, frame: Frame, prior: Prior) -> tuple[Regression,
     curves = AdditiveBasis(offsets, *bounds, frame.spread, sample.wide)
     # In a limit's short scale, the search would find readings that are feasible only by luck.
     structure = Structure(curves, sample.choices, sample.wide, sample.wide and sample.limit is None)
+    kind = sample.is_loss, sample.poor_side
     return (
-        Regression(
-            y,
-            structure,
-            curves.values(offsets),
-            told,
-            sample.repeats,
-            prior,
-            sample.is_loss,
-            sample.poor_side,
-        ),
+        Regression(y, structure, curves.values(offsets), told, sample.repeats, prior, *kind),
         NoiseModel.of(offsets, sample.pairs, sample.ages, levels, told, sample.choices),
     )
-
-
-def _roughness(y: Vector, offsets: Matrix) -> float:
-    """More than the noise can be: a multiple of the usual difference between nearest neighbours.
-
-    Without this bound, one narrow peak on a quiet floor would pass for loud noise everywhere.
-    """
-    from scipy.spatial.distance import cdist
-
-    distances = cdist(offsets, offsets, "sqeuclidean")
-    np.fill_diagonal(distances, np.inf)
-    return ROUGHNESS_BOUND * float(np.quantile(np.abs(y - y[distances.argmin(axis=1)]), POOR))
-
-
-def _quiet_inside(sample: Sample) -> float:
-    """More than the noise can be at a limit that many readings meet: the room that they leave.
-
-    Without this bound, a cliff just beyond the limit would pass for loud noise everywhere.
-    """
-    rooms = sample.poor_side * (sample.limit or 0.0) - sample.poor_side * sample.values
-    return float(rooms.max()) if (rooms > 0).sum() >= MANY_INSIDE else math.inf
 
 
 def _is_stale(tuning: Tuning, readings: int, frame: Frame, wide: bool) -> bool:
@@ -170,7 +104,7 @@ def _carried_over(tuning: Tuning | None, prior: Prior, value_scale: float, wide:
     else:
         logs[[Scale.NOISE, Scale.PAIR, Scale.DRIFT]] -= change
     # An amplitude near zero has no gradient, and would never wake by itself.
-    if wide:
+    if wide:  # nor would the noise, once the short scale has taken it
         logs[Scale.NOISE] = max(logs[Scale.NOISE], logs[FINE] - WAKE)
     dormant = [*DORMANT, FINE] if wide else [*DORMANT, Scale.MISFIT]
     logs[dormant] = np.maximum(logs[dormant], logs[Scale.NOISE] - WAKE)

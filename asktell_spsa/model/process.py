@@ -88,8 +88,8 @@ class GaussianProcess:
         return self.kernel.relevance
 
     @property
-    def roughness(self) -> float:
-        """The amplitude of the short scale, in scaled units."""
+    def fine_amplitude(self) -> float:
+        """That of the remainder's short scale, in scaled units."""
         return math.exp(self.tuning.logs[FINE]) if self.kernel.structure.fine else 0.0
 
     @functools.cached_property
@@ -134,7 +134,9 @@ class GaussianProcess:
         gaps = (self.embedded.offsets - posterior.points.offsets) * self.kernel.rates
         cusp = np.exp(-np.linalg.norm(gaps, axis=1) / CUSP_WIDTH)
         whitened = whiten(self.factor, cusp[None])[0]
-        depth = math.hypot(CUSP_DEPTH * self.noise_at(u) / self.frame.value_scale, self.roughness)
+        depth = math.hypot(
+            CUSP_DEPTH * self.noise_at(u) / self.frame.value_scale, self.fine_amplitude
+        )
         precision = whitened @ whitened + depth**-2
         unexplained = 1 - posterior.explained[0] @ whitened
         mean = posterior.means[0] + unexplained * (cusp @ self.weights) / precision

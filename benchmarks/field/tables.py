@@ -109,20 +109,6 @@ def comparison(title: str, solver: str, baseline: str, groups: list[str]) -> str
     return _table(title, ["group", "readings", *labels, "ratio"], rows)
 
 
-def cost(groups: list[str]) -> str:
-    """Each peer beside the default, over the tasks that both ran."""
-    tasks, rows = [task for group in groups for task in GROUPS[group]], []
-    for name, peer in PEERS.items():
-        for budget in _budgets(name):
-            times = [[_pooled(s, [t], budget, "ms") for s in ("default", name)] for t in tasks]
-            if means := [list(map(np.mean, pair)) for pair in times if all(pair)]:
-                ours, theirs = np.mean(means, axis=0)
-                cells = [figure(theirs), figure(ours), f"1/{figure(theirs / ours)}"]
-                rows.append([peer.label, str(budget), str(len(means)), *cells])
-    header = ["peer", "readings", "tasks", "its ms", "our ms", "ratio"]
-    return _table("CPU a reading", header, rows)
-
-
 def report(groups: list[str], detail: bool) -> str:
     parts = [
         scores(groups),
@@ -131,6 +117,5 @@ def report(groups: list[str], detail: bool) -> str:
         verdicts(groups),
         comparison("A bound that hid the optimum", "widened", "default", groups),
         comparison("An ambient variable", "declared", "ignored", groups),
-        cost(groups),
     ]
     return "\n\n".join(filter(None, parts))

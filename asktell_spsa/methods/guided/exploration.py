@@ -63,7 +63,7 @@ class Explorer:
         self._is_feasible = bool(models.margins(domain.centre[None]).min(initial=0) >= 0)
         self.noise = max(loss.noise_at(domain.centre) / loss.frame.value_scale, LEAST_NOISE)
         # Where the loss is rough beyond the noise, there are discoveries beside the iterate too.
-        boldness = 1 / (1 + (loss.roughness / (ROUGH * self.noise)) ** 4)
+        boldness = 1 / (1 + (loss.fine_amplitude / (ROUGH * self.noise)) ** 4)
         self._margin, self._distrust = boldness * MARGIN * self.noise, DISTRUST**boldness
         self.points = self._pool(domain, count)
         self._weights = self._prospects(self.points)

@@ -48,9 +48,8 @@ def plan(
 ) -> Move[GuidedState]:
     """`backoff` is how many standard errors the iterate keeps from a measured limit."""
     if context.shared:
-        context = sharing(
-            context, _Round(context, state, number, models, backoff, cautious).first()
-        )
+        first = _Round(context, state, number, models, backoff, cautious).first()
+        context = sharing(context, first)
     return _Round(context, state, number, models, backoff, cautious).play()
 
 
@@ -102,6 +101,7 @@ class _Round:
         else:
             schedule = Schedule(self._context, self._models.loss, self._domain)
             has_time = schedule.may_explore(self._number, self._context.wanted // 2)
+            has_time &= self._context.wanted < self._context.room  # the last plate is for deciding
             explorer = self._explorer(self._models, 1, has_time)
             is_exploring = has_time and self._is_worth_exploring(explorer)
             u = explorer.take(explorer.discoveries() if is_exploring else explorer.contests())

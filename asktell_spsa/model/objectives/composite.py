@@ -82,7 +82,7 @@ class Composite(abc.ABC):
     frame: Frame
     outliers: Mask  # the sample's readings that were not believed in full
     unexplained: float  # the typical leave-one-out error, over the typical deviation of a reading
-    roughness = 0.0  # its outputs' short scales are not followed through
+    fine_amplitude = 0.0  # its outputs' short scales are not followed through
 
     def __init__(self, sources: Sequence[Source], sample: Sample) -> None:
         self.sources, self.sample = sources, sample

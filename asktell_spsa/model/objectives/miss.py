@@ -6,13 +6,13 @@ from collections.abc import Mapping, Sequence
 import attrs
 import numpy as np
 
-from asktell_spsa.model.fitting import BOX_SPREAD
 from asktell_spsa.model.frame import Frame
 from asktell_spsa.model.hyperparameters import Tuning
 from asktell_spsa.model.objectives.components import Stacked
 from asktell_spsa.model.objectives.composite import Composite, CompositePosterior, Expansion
 from asktell_spsa.model.objectives.multi_output import MultiOutputProcess, fit_outputs, subset
 from asktell_spsa.model.sample import Sample
+from asktell_spsa.model.scaling import BOX_SPREAD
 from asktell_spsa.model.window import Window
 from asktell_spsa.problem.objective import Objective
 from asktell_spsa.problem.reading import Reading

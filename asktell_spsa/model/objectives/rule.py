@@ -5,11 +5,11 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from asktell_spsa.model.fitting import BOX_SPREAD, POOR
 from asktell_spsa.model.frame import Frame
 from asktell_spsa.model.objectives.components import SingleOutput, Stacked
 from asktell_spsa.model.objectives.composite import Composite, Expansion
 from asktell_spsa.model.sample import Sample
+from asktell_spsa.model.scaling import BOX_SPREAD, POOR
 from asktell_spsa.problem.space import Space
 from asktell_spsa.problem.values import Matrix, Vector
 

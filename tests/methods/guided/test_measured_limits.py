@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from support.method_runs import OPTIMUM, bowl, drive, solve, square
@@ -135,3 +137,16 @@ def test_other_methods_refuse_limits_at_construction(method):
 def test_an_output_that_never_varies(stuck_at, met):
     optimizer = Optimizer(square(), [Limit("flow", lower=0.5)], budget=20, seed=1)
     assert solve(optimizer, lambda x: (bowl(x), {"flow": stuck_at})).feasible is met
+
+
+def test_a_slip_beyond_a_distant_limit_leaves_its_model_sound():
+    optimizer, rng = (
+        Optimizer(square(), [Limit("heat", upper=80)], seed=1),
+        np.random.default_rng(1),
+    )
+    for row, x in enumerate(rng.random((30, 2))):
+        heat = 829 if row == 7 else 20 + 0.001 * x.sum()
+        with warnings.catch_warnings(action="ignore"):
+            optimizer.add(x, bowl(x), outputs={"heat": heat})
+    result = optimizer.result()
+    assert result.feasible and result.limits["heat"].value == pytest.approx(20, abs=0.5)
