@@ -11,6 +11,7 @@ TYPICAL_RANGE = (0.5, 1.5)  # of the leave-one-out errors' scatter, in deviation
 FEW_READINGS = 12  # with so few, an outlier must be twice as far out
 NEIGHBOURHOOD = 1.5  # times the distance to the nearest reading; at most two for each parameter
 AGREEMENT = 0.25  # the share of an outlier's error that a neighbour must show too
+SAME_PLACE = 0.05  # in spreads of the points
 
 
 def down_weight(precision: Matrix, y: Vector, trusted: Mask | bool = False) -> Vector:
@@ -42,8 +43,9 @@ def down_weight(precision: Matrix, y: Vector, trusted: Mask | bool = False) -> V
 def corroborated(points: Matrix, errors: Vector, suspects: Mask, repeats: Vector) -> Mask:
     """The suspects that were read twice, or whose neighbour errs the same way, and the neighbour.
 
-    `errors` are the leave-one-out errors while the suspects are down-weighted. Slips do not
-    come side by side, so these mark a peak that the model has missed.
+    `errors` are the leave-one-out errors while the suspects are down-weighted. Slips seldom
+    come side by side, so these mark a peak that the model has missed, unless more readings of the
+    same place deny it.
     """
     trusted: Mask = suspects & (repeats > 1)
     for place in np.flatnonzero(suspects).tolist():
@@ -52,6 +54,9 @@ def corroborated(points: Matrix, errors: Vector, suspects: Mask, repeats: Vector
         nearest = np.argsort(distances, kind="stable")[: 2 * points.shape[1]]
         nearest = nearest[distances[nearest] <= NEIGHBOURHOOD * distances.min()]
         agreeing = nearest[errors[nearest] / errors[place] > AGREEMENT]
+        is_same = distances < SAME_PLACE
+        if (errors[is_same] / errors[place] < AGREEMENT).sum() > len(agreeing) + repeats[place]:
+            continue
         trusted[agreeing] = True
         trusted[place] |= len(agreeing) > 0
     return trusted

@@ -125,3 +125,17 @@ def test_a_repeated_row_counts_toward_the_readings_that_an_estimate_takes():
         optimizer.add(x, bowl(x))
     result = optimizer.result()
     assert abs(result.value - bowl(result.x)) < 3 * result.stderr
+
+
+@pytest.mark.filterwarnings("ignore:Reading")
+def test_two_slips_side_by_side_are_outvoted_by_more_readings_of_that_place():
+    optimizer, measure, rng = (
+        Optimizer(square(), seed=1),
+        noisy(bowl, 0.01),
+        np.random.default_rng(1),
+    )
+    for x in [*rng.random((40, 2)), *(0.15 + rng.normal(0, 0.004, (5, 2)))]:
+        optimizer.add(x, measure(x))
+    for x in ([0.15, 0.15], [0.1502, 0.15]):
+        optimizer.add(x, measure(np.array(x)) - 3)
+    assert optimizer.result().x == pytest.approx(OPTIMUM, abs=0.06)
