@@ -27,7 +27,8 @@ class Backend(abc.ABC):
     detached = False  # whether readings go on without a driver
 
     def __init__(self) -> None:
-        self.landed: queue.SimpleQueue[tuple[int, Outcome | BaseException]] = queue.SimpleQueue()
+        # A SimpleQueue waits for ever if a signal's handler returns just after its timeout.
+        self.landed: queue.Queue[tuple[int, Outcome | BaseException]] = queue.Queue()
 
     @property
     def size(self) -> int:
