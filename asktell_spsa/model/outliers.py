@@ -11,7 +11,7 @@ TYPICAL_RANGE = (0.5, 1.5)  # of the leave-one-out errors' scatter, in deviation
 FEW_READINGS = 12  # with so few, an outlier must be twice as far out
 NEIGHBOURHOOD = 1.5  # times the distance to the nearest reading; at most two for each parameter
 AGREEMENT = 0.25  # the share of an outlier's error that a neighbour must show too
-SAME_PLACE = 0.05  # in spreads of the points
+REPEAT_RADIUS = 0.05  # in spreads of the points: a reading so near is of the same place
 
 
 def down_weight(precision: Matrix, y: Vector, trusted: Mask | bool = False) -> Vector:
@@ -54,7 +54,7 @@ def corroborated(points: Matrix, errors: Vector, suspects: Mask, repeats: Vector
         nearest = np.argsort(distances, kind="stable")[: 2 * points.shape[1]]
         nearest = nearest[distances[nearest] <= NEIGHBOURHOOD * distances.min()]
         agreeing = nearest[errors[nearest] / errors[place] > AGREEMENT]
-        is_same = distances < SAME_PLACE
+        is_same = distances < REPEAT_RADIUS
         if (errors[is_same] / errors[place] < AGREEMENT).sum() > len(agreeing) + repeats[place]:
             continue
         trusted[agreeing] = True

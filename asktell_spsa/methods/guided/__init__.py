@@ -18,6 +18,7 @@ from asktell_spsa.problem.problem import Problem
 from asktell_spsa.problem.values import Vector, finite, flag
 
 MOST_PARAMETERS = 1_000
+CAUTIOUS_BACKOFF = 1.0  # standard errors between a cautious probe and a measured limit
 
 
 @attrs.frozen(init=False)
@@ -81,13 +82,16 @@ class Guided(Method[GuidedState]):
         from asktell_spsa.methods.guided.objectives import planning as for_outputs
         from asktell_spsa.methods.guided.opening import opening_readings
 
-        problem, backoff = context.problem, NormalDist().inv_cdf(self.confidence)
-        has_own_design = problem.goal.targets or problem.goal.is_trade_off
-        plan = for_outputs.plan if has_own_design else planning.plan
+        problem, move = context.problem, None
+        backoffs = planning.Backoffs(
+            NormalDist().inv_cdf(self.confidence), CAUTIOUS_BACKOFF if self.cautious else None
+        )
         with one_thread():
             if models := state.fit(context, opening_readings(problem, state.wide)):
                 state = state.tuned_as(models)
-            move = plan(context, state, number, models, backoff, self.cautious)
+                if problem.goal.targets or problem.goal.is_trade_off:
+                    move = for_outputs.plan(context, state, number, models, backoffs)
+            move = move or planning.plan(context, state, number, models, backoffs)
         # A setting that is pinned for one request does not take the iterate with it.
         if (context.given.keys() | context.shared) - set(problem.space.ambient):
             return attrs.evolve(move, state=attrs.evolve(move.state, iterate=state.iterate))

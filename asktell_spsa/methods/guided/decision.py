@@ -48,8 +48,9 @@ def _on_bounds(decision: Decision, models: Models, risk: float) -> Decision:
     """As the wide `models` judge it, unless that setting would break a rule."""
     chooser = decision.surrogate
     u = onto_bounds(Surrogate(models, chooser.known, chooser.backoff), decision.u)
-    x = None if u is decision.u else round_into(chooser.region, u)
-    return decision if x is None or _risk(models, x) > risk else Decision(chooser, u, x)
+    if u is None or (x := round_into(chooser.region, u)) is None or _risk(models, x) > risk:
+        return decision
+    return Decision(chooser, u, x)
 
 
 def _risk(models: Models, x: Vector) -> float:

@@ -10,13 +10,14 @@ SHORT = 0.15  # in units: the longest move to a bound
 TOLERATED = 0.5  # standard errors, by which the bound may look worse
 
 
-def onto_bounds(surrogate: Surrogate, u: Vector) -> Vector:
+def onto_bounds(surrogate: Surrogate, u: Vector) -> Vector | None:
     """u, with each number on a near bound that has been read and is hardly worse; nearest first.
 
-    A stationary process bends back toward its mean at the edge of its data, so it puts an optimum
-    a little inside. A slope that runs up to the bound is far more common than a turn just there.
+    None if no number moves. A stationary process bends back toward its mean at the edge of its
+    data, so it puts an optimum a little inside. A slope that runs up to the bound is far more
+    common than a turn just there.
     """
-    region, loss = surrogate.region, surrogate.loss
+    region, loss, start = surrogate.region, surrogate.loss, u
     lower, upper = region.space.lower, region.space.upper
     ends = np.where(u - lower < upper - u, lower, upper)
     gaps = np.where((loss.sample.points == ends).any(axis=0), np.abs(ends - u), np.inf)
@@ -31,4 +32,4 @@ def onto_bounds(surrogate: Surrogate, u: Vector) -> Vector:
             u = moved
         if u[column] == ends[column]:
             lower, upper = box
-    return u
+    return u if (u != start).any() else None

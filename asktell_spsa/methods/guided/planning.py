@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -29,8 +30,7 @@ PAIRS_PER_ROOM = 1 / 6  # for each reading that is left: rounds shorten toward t
 PARAMETERS_PER_PAIR = 16  # a round has at least a pair for so many
 MOST_PAIRS = 100  # in a round of a larger batch
 MOST_PENDING = 400  # requests out that a design allows for
-CAUTIOUS_BACKOFF = 1.0  # standard errors between a cautious probe and a measured limit
-EXPLORING_BACKOFF = 0.5  # the same, for any probe that explores
+EXPLORING_BACKOFF = 0.5  # standard errors between a probe that explores and a measured limit
 # A Gaussian model is too sure that unseen places hold nothing, so it is not asked before a survey.
 SURVEY_PER_PARAMETER, LARGEST_SURVEY = 20, 80  # readings
 LEAST_DISCOVERY, LEAST_STAKE = 1e-4, 0.01  # expected gains, in deviations of one reading
@@ -38,19 +38,19 @@ FINAL_TRIALS, FINAL_RADIUS = 10, 0.002
 FINAL_PAIRS, BUDGET_PER_FINAL_PAIR = 2, 14  # at the iterate itself: the most, and readings for each
 
 
+class Backoffs(NamedTuple):
+    """How many standard errors are kept from a measured limit."""
+
+    iterate: float
+    probes: float | None  # None if they may cross it
+
+
 def plan(
-    context: Context,
-    state: GuidedState,
-    number: int,
-    models: Models | None,
-    backoff: float,
-    cautious: bool,
+    context: Context, state: GuidedState, number: int, models: Models | None, backoffs: Backoffs
 ) -> Move[GuidedState]:
-    """`backoff` is how many standard errors the iterate keeps from a measured limit."""
     if context.shared:
-        first = _Round(context, state, number, models, backoff, cautious).first()
-        context = sharing(context, first)
-    return _Round(context, state, number, models, backoff, cautious).play()
+        context = sharing(context, _Round(context, state, number, models, backoffs).first())
+    return _Round(context, state, number, models, backoffs).play()
 
 
 def sharing(context: Context, x: Vector) -> Context:
@@ -81,17 +81,17 @@ class _Round:
         state: GuidedState,
         number: int,
         models: Models | None,
-        backoff: float,
-        cautious: bool,
+        backoffs: Backoffs,
     ) -> None:
         self._context, iterate = pin(context, state.iterate)
         self._state = attrs.evolve(state, iterate=iterate)
         self._restoration: list[RestoreStep] = []
-        self._number, self._models, self._backoff = number, models, backoff
-        self._caution = CAUTIOUS_BACKOFF if cautious else None
+        self._number, self._models, self._backoffs = number, models, backoffs
         self._rng, self._out = context.random(Stream.EXPLORATION, number), points_out(context)
         if models is not None:
-            self._state, self._restoration = advance(self._context, self._state, models, backoff)
+            self._state, self._restoration = advance(
+                self._context, self._state, models, backoffs.iterate
+            )
         self._domain = domain_of(self._context, self._state, self._rng)
 
     def first(self) -> Vector:
@@ -100,8 +100,7 @@ class _Round:
             u = opening_points(self._context, self._state, self._rng, 1)[0]
         else:
             schedule = Schedule(self._context, self._models.loss, self._domain)
-            has_time = schedule.may_explore(self._number, self._context.wanted // 2)
-            has_time &= self._context.wanted < self._context.room  # the last plate is for deciding
+            has_time = schedule.may_explore_with_batch(self._number)
             explorer = self._explorer(self._models, 1, has_time)
             is_exploring = has_time and self._is_worth_exploring(explorer)
             u = explorer.take(explorer.discoveries() if is_exploring else explorer.contests())
@@ -154,8 +153,8 @@ class _Round:
         if has_numbers and len(pairs) < count:
             if self._state.wide and problem.goal.is_plain and not problem.space.choices:
                 self._state, models = self._state.fit_near(self._context, models)
-            surrogate = Surrogate(models, smooth.problem.feasible, self._backoff)
-            probing = Surrogate(models, smooth.problem.allowed, self._caution)
+            surrogate = Surrogate(models, smooth.problem.feasible, self._backoffs.iterate)
+            probing = Surrogate(models, smooth.problem.allowed, self._backoffs.probes)
             out, number = np.vstack([self._out, *points]), self._number + len(pairs)
             self._state, near = refine(
                 smooth, self._state, number, count - len(pairs), surrogate, probing, out
@@ -164,7 +163,7 @@ class _Round:
         return pairs
 
     def _explorer(self, models: Models, count: int, may_explore: bool) -> Explorer:
-        backoff = max(EXPLORING_BACKOFF, self._caution or 0.0)
+        backoff = max(EXPLORING_BACKOFF, self._backoffs.probes or 0.0)
         return Explorer(self._context, models, self._domain, self._out, count, backoff, may_explore)
 
     def _far_points(self, models: Models, count: int, has_numbers: bool) -> list[Vector]:

@@ -46,3 +46,8 @@ class Schedule:
             return turn < self.share
         spent = 1 - (context.room - planned) / context.budget
         return spent < self.share + OVERLAP * (2 * turn - 1)
+
+    def may_explore_with_batch(self, number: int) -> bool:
+        """For a choice that binds the whole batch. The last batch is for deciding."""
+        wanted = self._context.wanted
+        return wanted < self._context.room and self.may_explore(number, wanted // 2)

@@ -36,27 +36,10 @@ class _SpaceFilling:
 
 
 def plan(
-    context: Context,
-    state: GuidedState,
-    number: int,
-    models: Models | None,
-    backoff: float,
-    cautious: bool,
-) -> Move[GuidedState]:
-    """The opening, and the search for any setting within the limits, are as for one number."""
-    caution = planning.CAUTIOUS_BACKOFF * cautious
-    move = models and _guided(context, state, number, models, backoff, caution)
-    return move or planning.plan(context, state, number, models, backoff, cautious)
-
-
-def _guided(
-    context: Context,
-    state: GuidedState,
-    number: int,
-    models: Models,
-    backoff: float,
-    caution: float,
+    context: Context, state: GuidedState, number: int, models: Models, backoffs: planning.Backoffs
 ) -> Move[GuidedState] | None:
+    """None while no setting is within the limits: that search is as for one number."""
+    backoff, caution = backoffs.iterate, backoffs.probes or 0.0
     rng = context.random(Stream.EXPLORATION, number)
     pinned, iterate = pin(context, state.iterate)
     move = Move(attrs.evolve(state, iterate=iterate, radius=math.sqrt(state.radius * FIRST_RADIUS)))
@@ -83,7 +66,7 @@ def _guided(
     if context.shared:
         if (x := domain.setting(design.take(0))) is None:
             return None
-        return _guided(planning.sharing(context, x), state, number, models, backoff, caution)
+        return plan(planning.sharing(context, x), state, number, models, backoffs)
     points = []
     for place in range(0, 2 * planning.pairs_in_round(context, models), 2):
         # A pair shares its seed, so one setting twice would be one reading.
