@@ -87,7 +87,7 @@ class Guided(Method[GuidedState]):
             NormalDist().inv_cdf(self.confidence), CAUTIOUS_BACKOFF if self.cautious else None
         )
         with one_thread():
-            if models := state.fit(context, opening_readings(problem, state.wide)):
+            if models := state.fit(context, opening_readings(context, state.wide)):
                 state = state.tuned_as(models)
                 if problem.goal.targets or problem.goal.is_trade_off:
                     move = for_outputs.plan(context, state, number, models, backoffs)

@@ -149,11 +149,16 @@ class Explorer:
         stakes[doubts <= LEAST_NOISE**2 * self.noise**2] = 0
         return np.asarray(stakes @ leads**2 / (variances + self._noises) * self._weights)
 
-    def distant_stake(self) -> float:
-        """The greatest expected improvement far from the iterate, in deviations of one reading."""
+    def stake(self) -> float:
+        """The greatest expected improvement that is for `contests`, in deviations of one reading.
+
+        With constraints only distant points count. Near the iterate, what binds decides the shape
+        of the optimum, and refining is made for that.
+        """
         gains = expected_improvement(self._falls, np.sqrt(self._doubts())) * self._weights
-        is_distant = self._domain.distances(self.points, self.points[0]) > DISTANT
-        return float(gains[is_distant].max(initial=0)) / self.noise
+        if self._domain.region.names or self._context.problem.limits:
+            gains = gains[self._domain.distances(self.points, self.points[0]) > DISTANT]
+        return float(gains.max(initial=0)) / self.noise
 
     def second_readings(self) -> list[Vector]:
         """Where a reading was too good to be believed, and nothing near has been read since."""

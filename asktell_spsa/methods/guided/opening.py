@@ -1,5 +1,7 @@
 """The pairs that come before there is a model."""
 
+import math
+
 import attrs
 import numpy as np
 
@@ -10,11 +12,11 @@ from asktell_spsa.methods.guided.scope import domain_of, with_options_of
 from asktell_spsa.methods.guided.state import GuidedState
 from asktell_spsa.methods.perturbations import hadamard
 from asktell_spsa.methods.probes import place_pair
-from asktell_spsa.problem.problem import Problem
 from asktell_spsa.problem.values import Matrix
 
 LOCAL_PAIRS = (3, 8)  # one for each parameter, within these
-WIDE_PAIRS = (3, 5)  # one for two parameters and one more, within these
+WIDE_PAIRS = (3, 6)  # one for each parameter and three more, within these
+BUDGET_PER_PAIR = 5  # readings: a wide opening takes at most two fifths of a budget
 RADIUS_RANGE = (0.4, 1.2)  # in first radii
 RECENT, MOSTLY_FAILING = 12, 0.7  # pairs widen once this share of so many readings has failed
 LATELY = 6  # readings
@@ -25,12 +27,13 @@ REPEAT = 100.0  # in logarithms of crowding: a setting comes again only when all
 MOST_KNOWN = 500  # the latest settings, from which new ones keep away
 
 
-def opening_readings(problem: Problem, wide: bool) -> int:
+def opening_readings(context: Context, wide: bool) -> int:
     """How many readings there are before a model is fitted."""
-    space = problem.space
+    space = context.problem.space
     size = space.size - len(space.fixed)
-    if wide and not problem.limits:
-        return 2 * int(np.clip((size + 3) // 2, *WIDE_PAIRS))
+    if wide and not context.problem.limits:
+        afforded = (context.budget or math.inf) / BUDGET_PER_PAIR
+        return 2 * int(np.clip(min(size + 3, afforded), *WIDE_PAIRS))
     return 2 * int(np.clip(size, *LOCAL_PAIRS))
 
 
