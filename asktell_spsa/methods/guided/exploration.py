@@ -6,6 +6,7 @@ from scipy.special import ndtr
 from asktell_spsa.methods.base import Context
 from asktell_spsa.methods.guided.domain import Domain
 from asktell_spsa.methods.guided.prospects import prospects
+from asktell_spsa.methods.guided.scope import has_inequalities
 from asktell_spsa.model import Models, cholesky, whiten
 from asktell_spsa.problem.values import Matrix, Vector
 
@@ -21,7 +22,6 @@ PEAKS, BEST, DRAWN = 20, 40, 60  # the pool: of points apart, of the best, and b
 REPEATABLE = 8  # the best readings are in it too, to be read again if that is worth more
 PEAKS_APART = 0.07
 LEAST_NOISE = 1e-3  # of the readings' spread, for deciding what is worth a reading
-REPLICATE = 0.5  # of its merit: unlike a new setting, it cannot show that the model is wrong
 SAME_PLACE = 0.02  # root mean square, in units
 DISTANT = 0.25  # root mean square, in units
 FAINT = 1e-300
@@ -67,7 +67,6 @@ class Explorer:
         self._margin, self._distrust = boldness * MARGIN * self.noise, DISTRUST**boldness
         self.points = self._pool(domain, count)
         self._weights = self._prospects(self.points)
-        self._is_taken = (self.points[:, None] == out).all(axis=2).any(axis=1)
         everywhere, size = np.vstack([self.points, out]), len(self.points)
         posterior = loss.posterior(everywhere)
         self._falls = posterior.means[0] - posterior.means[:size]
@@ -156,7 +155,7 @@ class Explorer:
         of the optimum, and refining is made for that.
         """
         gains = expected_improvement(self._falls, np.sqrt(self._doubts())) * self._weights
-        if self._domain.region.names or self._context.problem.limits:
+        if has_inequalities(self._context.problem):
             gains = gains[self._domain.distances(self.points, self.points[0]) > DISTANT]
         return float(gains.max(initial=0)) / self.noise
 
@@ -173,9 +172,7 @@ class Explorer:
 
     def take(self, merits: Vector, unlike: Vector | None = None) -> Vector:
         """The best point, whose reading is counted on from now on."""
-        merits = merits * np.where(self._is_taken, REPLICATE, 1.0)
         best = int(np.argmax(np.where((self.points == unlike).all(axis=1), -np.inf, merits)))
-        self._is_taken[best] = True
         column = self._covariance[best].copy()
         self._covariance -= np.outer(column, column / (max(column[best], 0) + self._noises[best]))
         return np.asarray(self.points[best])

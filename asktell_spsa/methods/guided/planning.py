@@ -19,13 +19,14 @@ from asktell_spsa.methods.guided.opening import (
 from asktell_spsa.methods.guided.pairing import as_pairs, walk
 from asktell_spsa.methods.guided.refinement import averaged, refine
 from asktell_spsa.methods.guided.schedule import Schedule
-from asktell_spsa.methods.guided.scope import domain_of, pin, with_options_of
+from asktell_spsa.methods.guided.scope import domain_of, has_inequalities, pin, with_options_of
 from asktell_spsa.methods.guided.state import GuidedState
 from asktell_spsa.methods.guided.surrogate import Surrogate
 from asktell_spsa.model import Models
 from asktell_spsa.problem.values import Matrix, Vector
 
-PAIRS_PER_REFIT = 1 / 10  # as a share of the pairs in the window
+PAIRS_PER_REFIT = 1 / 7  # as a share of the pairs in the window
+PAIRS_PER_CHEAP_REFIT = 1 / 14  # for a round that needs one model only, and checks no constraints
 PAIRS_PER_ROOM = 1 / 6  # for each reading that is left: rounds shorten toward the end
 PARAMETERS_PER_PAIR = 16  # a round has at least a pair for so many
 MOST_PAIRS = 100  # in a round of a larger batch
@@ -60,12 +61,12 @@ def sharing(context: Context, x: Vector) -> Context:
     return attrs.evolve(context, given={**context.given, **given}, shared=())
 
 
-def pairs_in_round(context: Context, models: Models) -> int:
+def pairs_in_round(context: Context, models: Models, share: float = PAIRS_PER_REFIT) -> int:
     """The batch's, or more than one where a few readings change the models little."""
     if context.wanted > 1:
         return min(math.ceil(context.wanted / 2), MOST_PAIRS)
     in_play = min(len(context.finished) + len(context.pending), models.capacity) // 2
-    count = min(round(PAIRS_PER_REFIT * in_play), PAIRS_PER_ROOM * (context.room + 1))
+    count = min(round(share * in_play), PAIRS_PER_ROOM * (context.room + 1))
     count = max(count, context.problem.space.size // PARAMETERS_PER_PAIR)
     return int(max(min(count, (context.room + 1) / 2), 1))
 
@@ -122,7 +123,11 @@ class _Round:
 
     def _guided(self, models: Models) -> list[Probes]:
         """The budget's last readings are at the iterate, to show its value and the noise."""
-        context, count = self._context, pairs_in_round(self._context, models)
+        context, problem = self._context, self._context.problem
+        is_cheap = self._state.wide and problem.goal.is_plain and not has_inequalities(problem)
+        count = pairs_in_round(
+            context, models, PAIRS_PER_CHEAP_REFIT if is_cheap else PAIRS_PER_REFIT
+        )
         final = min((context.budget or 0) // BUDGET_PER_FINAL_PAIR, FINAL_PAIRS) * self._state.wide
         if context.wanted > 1 or context.pending:
             final = min(final, 1)  # the iterate will have moved by the time they are in
