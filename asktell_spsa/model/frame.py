@@ -46,5 +46,10 @@ class Frame:
         """Real units for each scaled one, at these scaled values."""
         return self.value_scale * np.cosh(self._poor(scaled))
 
+    def real_reach(self, scaled: float, reach: float) -> float:
+        """The longer of the real distances to `scaled` ± `reach`."""
+        bare = attrs.evolve(self, level=0.0)  # beside a great level they would be rounded away
+        return float(np.diff(bare.real(scaled + np.array([-reach, 0, reach]))).max())
+
     def scaled(self, real: Vector) -> Vector:
         return compress((real / 2 - self.level / 2) / self.value_scale * 2, self.compression)[0]

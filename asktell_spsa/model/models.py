@@ -31,6 +31,11 @@ class Models:
     capacity: int  # the most readings that a model holds
     objectives: ObjectiveModels | None = None  # unless a reading is just the number to improve
 
+    @property
+    def has_inequalities(self) -> bool:
+        """Whether anything but a bound may bind: a constraint, a limit, or a failing region."""
+        return bool(self.problem.feasible.names or self.problem.limits or self.failures)
+
     def chances(self, u: Vector) -> dict[str, float]:
         """The chance that each modelled limit holds at u: 1 − Σ Φ(excess/error) for its ends."""
         chances = dict.fromkeys(self.limits, 1.0)

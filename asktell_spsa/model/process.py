@@ -20,11 +20,11 @@ from asktell_spsa.model.noise import (
     without_choices,
 )
 from asktell_spsa.model.sample import Sample
+from asktell_spsa.model.small_scale import SmallScale
 from asktell_spsa.problem.values import Mask, Matrix, Vector
 
 LEAST_VARIANCE = 1e-14
-CUSP_WIDTH = 0.05  # in the remainder's lengths
-CUSP_DEPTH = 0.35  # as expected beforehand, in deviations of one reading
+CUSP_DEPTH = 0.3  # as expected beforehand: of the noise and the short scale together
 GROSS = 5.0  # deviations of one reading
 SURE = 3.0  # standard errors
 
@@ -122,33 +122,39 @@ class GaussianProcess:
         deviation = math.sqrt(max(prior - explained, LEAST_VARIANCE))
         return deviation, (rising - falling) / (deviation * self.frame.spread)
 
+    @functools.cached_property
+    def _small_scale(self) -> SmallScale:
+        noises = own_variances(self.tuning.logs, self.noise.numbers, self.noise.levels)[0]
+        slopes = self.frame.value_scale / self.frame.stretch(self.values)
+        points = self.embedded.offsets * self.kernel.rates
+        return SmallScale(points, self.values, np.sqrt(noises) * slopes, self.factor)
+
     def estimate(self, u: Vector) -> tuple[float, float]:
         """The true value at u and its standard error, in the readings' own units.
 
-        A smooth model rounds off a sharp optimum, so this also allows for a cusp at u. That makes
-        the estimate lean on the readings nearest to it. The cusp exp(−r/width) is an explicit basis
-        function with a normal prior (Rasmussen and Williams 2006, equation 2.41). It may be as deep
-        as any small-scale structure, which is fitted as smooth but cannot be shown to be.
+        Unlike `predict`, it allows for shapes that are too small for the kernel. Where readings
+        are compressed, the error is that of the interval's longer side.
         """
-        posterior = self.posterior(u[None])
-        gaps = (self.embedded.offsets - posterior.points.offsets) * self.kernel.rates
-        cusp = np.exp(-np.linalg.norm(gaps, axis=1) / CUSP_WIDTH)
-        whitened = whiten(self.factor, cusp[None])[0]
-        depth = math.hypot(
-            CUSP_DEPTH * self.noise_at(u) / self.frame.value_scale, self.fine_amplitude
+        point = self.kernel.embed(self.frame.offsets(u[None]))
+        crossed = self.kernel.between(point, self.embedded)[0]
+        numbers = without_choices(point.offsets, self.sample.choices)
+        noise = math.sqrt(own_variances(self.tuning.logs, numbers, np.zeros(1))[0][0])
+        noise *= self.frame.value_scale / float(self.frame.stretch(crossed @ self.weights))
+        depth = CUSP_DEPTH * math.hypot(
+            self.noise_at(u) / self.frame.value_scale, self.fine_amplitude
         )
-        precision = whitened @ whitened + depth**-2
-        unexplained = 1 - posterior.explained[0] @ whitened
-        mean = posterior.means[0] + unexplained * (cusp @ self.weights) / precision
-        variance = posterior.variances()[0] + unexplained**2 / precision
-        deviation = self.doubt * math.sqrt(variance)
-        return float(self.frame.real(mean)), deviation * float(self.frame.stretch(mean))
+        prior = float(self.kernel.variances(point)[0])
+        mean, variance = self._small_scale.at(
+            point.offsets[0] * self.kernel.rates, crossed, prior, noise, depth
+        )
+        reach = Z95 * self.doubt * math.sqrt(max(variance, LEAST_VARIANCE))
+        return float(self.frame.real(np.array(mean))), self.frame.real_reach(mean, reach) / Z95
 
     def interval(self, value: float, stderr: float) -> tuple[float, float]:
         """95% for an `estimate`: even about it in scaled values, and so lopsided in real ones."""
-        scaled = self.frame.scaled(np.array(value))
-        ends = scaled + np.array([-Z95, Z95]) * stderr / self.frame.stretch(scaled)
-        low, high = self.frame.real(ends).tolist()
+        scaled = self.frame.scaled(value + np.array([-Z95, 0, Z95]) * stderr)
+        reach = np.diff(scaled).min()
+        low, high = self.frame.real(scaled[1] + np.array([-reach, reach])).tolist()
         return low, high
 
     def fall(self, start: Vector, end: Vector) -> tuple[float, float]:

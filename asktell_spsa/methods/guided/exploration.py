@@ -6,7 +6,6 @@ from scipy.special import ndtr
 from asktell_spsa.methods.base import Context
 from asktell_spsa.methods.guided.domain import Domain
 from asktell_spsa.methods.guided.prospects import prospects
-from asktell_spsa.methods.guided.scope import has_inequalities
 from asktell_spsa.model import Models, cholesky, whiten
 from asktell_spsa.problem.values import Matrix, Vector
 
@@ -155,7 +154,7 @@ class Explorer:
         of the optimum, and refining is made for that.
         """
         gains = expected_improvement(self._falls, np.sqrt(self._doubts())) * self._weights
-        if has_inequalities(self._context.problem):
+        if self._models.has_inequalities:
             gains = gains[self._domain.distances(self.points, self.points[0]) > DISTANT]
         return float(gains.max(initial=0)) / self.noise
 

@@ -15,8 +15,8 @@ from asktell_spsa.methods.probes import place_pair
 from asktell_spsa.problem.values import Matrix
 
 LOCAL_PAIRS = (3, 8)  # one for each parameter, within these
-WIDE_PAIRS = (3, 6)  # one for each parameter and three more, within these
-BUDGET_PER_PAIR = 5  # readings: a wide opening takes at most two fifths of a budget
+WIDE_PAIRS = (3, 5)  # one for two parameters and one more, within these
+SINGLE_PAIRS, BUDGET_PER_PAIR = (3, 6), 5  # one for each parameter and three more, if affordable
 RADIUS_RANGE = (0.4, 1.2)  # in first radii
 RECENT, MOSTLY_FAILING = 12, 0.7  # pairs widen once this share of so many readings has failed
 LATELY = 6  # readings
@@ -28,13 +28,20 @@ MOST_KNOWN = 500  # the latest settings, from which new ones keep away
 
 
 def opening_readings(context: Context, wide: bool) -> int:
-    """How many readings there are before a model is fitted."""
-    space = context.problem.space
-    size = space.size - len(space.fixed)
-    if wide and not context.problem.limits:
+    """How many readings there are before a model is fitted.
+
+    One number, read one at a time, is better searched after a longer opening. That would cost a
+    batch a whole round, and leave earlier data unused.
+    """
+    problem = context.problem
+    size = problem.space.size - len(problem.space.fixed)
+    if not wide or problem.limits:
+        return 2 * int(np.clip(size, *LOCAL_PAIRS))
+    is_single = problem.goal.is_plain and context.wanted == 1 and not context.pending
+    if is_single and all(each.pair is not None for each in context.finished[:MOST_KNOWN]):
         afforded = (context.budget or math.inf) / BUDGET_PER_PAIR
-        return 2 * int(np.clip(min(size + 3, afforded), *WIDE_PAIRS))
-    return 2 * int(np.clip(size, *LOCAL_PAIRS))
+        return 2 * int(np.clip(min(size + 3, afforded), *SINGLE_PAIRS))
+    return 2 * int(np.clip((size + 3) // 2, *WIDE_PAIRS))
 
 
 def is_failing(context: Context) -> bool:

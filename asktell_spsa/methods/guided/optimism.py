@@ -32,6 +32,6 @@ def fair_value(surrogate: Surrogate, u: Vector, rng: np.random.Generator) -> tup
     wobbles = loss.resampled(points, RESAMPLES, rng)
     chosen = np.argmin(bounds + wobbles, axis=1)
     scale = float(loss.frame.stretch(loss.posterior(u[None]).means[0]))
-    optimism = max(-float(wobbles[np.arange(RESAMPLES), chosen].mean()), 0) * loss.doubt * scale
+    optimism = max(-float(wobbles[np.arange(RESAMPLES), chosen].mean()), 0) * scale
     optimism *= np.exp(-(((bounds[0] - bounds.min()) * scale / stderr) ** 2) / 2)
     return value + float(optimism), stderr

@@ -19,7 +19,7 @@ from asktell_spsa.methods.guided.opening import (
 from asktell_spsa.methods.guided.pairing import as_pairs, walk
 from asktell_spsa.methods.guided.refinement import averaged, refine
 from asktell_spsa.methods.guided.schedule import Schedule
-from asktell_spsa.methods.guided.scope import domain_of, has_inequalities, pin, with_options_of
+from asktell_spsa.methods.guided.scope import domain_of, pin, with_options_of
 from asktell_spsa.methods.guided.state import GuidedState
 from asktell_spsa.methods.guided.surrogate import Surrogate
 from asktell_spsa.model import Models
@@ -124,7 +124,7 @@ class _Round:
     def _guided(self, models: Models) -> list[Probes]:
         """The budget's last readings are at the iterate, to show its value and the noise."""
         context, problem = self._context, self._context.problem
-        is_cheap = self._state.wide and problem.goal.is_plain and not has_inequalities(problem)
+        is_cheap = self._state.wide and problem.goal.is_plain and not models.has_inequalities
         count = pairs_in_round(
             context, models, PAIRS_PER_CHEAP_REFIT if is_cheap else PAIRS_PER_REFIT
         )

@@ -24,11 +24,6 @@ def searched_throughout(problem: Problem) -> Mask:
     return is_searched
 
 
-def has_inequalities(problem: Problem) -> bool:
-    """Whether anything but a bound may bind."""
-    return bool(problem.feasible.names or problem.limits)
-
-
 def pin(context: Context, u: Vector) -> tuple[Context, Vector]:
     """The context with what is given held in its problem, and a feasible point there near u."""
     if not context.given:
