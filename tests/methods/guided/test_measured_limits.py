@@ -11,6 +11,7 @@ from asktell_spsa import (
     Guided,
     Limit,
     Optimizer,
+    Parameter,
     Penalty,
     Projection,
     Restore,
@@ -150,3 +151,23 @@ def test_a_slip_beyond_a_distant_limit_leaves_its_model_sound():
             optimizer.add(x, bowl(x), outputs={"heat": heat})
     result = optimizer.result()
     assert result.feasible and result.limits["heat"].value == pytest.approx(20, abs=0.5)
+
+
+def test_from_an_infeasible_start_no_probe_goes_much_deeper():
+    parameters = [Parameter(f"x{i}", 0, 1, start=0.3) for i in range(10)]
+    optimizer = Optimizer(parameters, [Limit("load", upper=0.5)], budget=180, seed=0)
+    rng, loads = np.random.default_rng(0), []
+    for _ in range(40):
+        request = optimizer.ask()
+        loads.append(request.x.sum())
+        load = loads[-1] + 0.3 * rng.normal()
+        optimizer.tell(request.id, ((request.x - 0.5) ** 2).sum(), outputs={"load": load})
+    assert max(loads[16:]) < 4 and min(loads) < 1
+
+
+def test_a_start_on_a_flat_outside_the_limit_looks_elsewhere():
+    optimizer = Optimizer(square(start=0.9), [HEAT], budget=60, seed=0)
+    while request := optimizer.ask():
+        heat = min(100 * request.x.sum(), 100)
+        optimizer.tell(request.id, bowl(request.x), outputs={"heat": heat})
+    assert optimizer.result().feasible and optimizer.result().x.sum() <= 0.81
