@@ -19,7 +19,7 @@ from asktell_spsa.methods.guided.opening import (
 from asktell_spsa.methods.guided.pairing import as_pairs, walk
 from asktell_spsa.methods.guided.refinement import averaged, refine
 from asktell_spsa.methods.guided.schedule import Schedule
-from asktell_spsa.methods.guided.scope import domain_of, pin, with_options_of
+from asktell_spsa.methods.guided.scope import domain_of, pin, survey_readings, with_options_of
 from asktell_spsa.methods.guided.state import GuidedState
 from asktell_spsa.methods.guided.surrogate import Surrogate
 from asktell_spsa.model import Models
@@ -32,9 +32,6 @@ PARAMETERS_PER_PAIR = 16  # a round has at least a pair for so many
 MOST_PAIRS = 100  # in a round of a larger batch
 MOST_PENDING = 400  # requests out that a design allows for
 EXPLORING_BACKOFF = 0.5  # standard errors between a probe that explores and a measured limit
-# A Gaussian model is too sure that unseen places hold nothing, so it is not asked before a survey.
-SURVEY_PER_PARAMETER, LARGEST_SURVEY = 20, 80  # readings
-RESTORING_SHARE = 1 / 3  # of the budget: then a place within the limits is sought anywhere
 LEAST_DISCOVERY, LEAST_STAKE = 1e-4, 0.01  # expected gains, in deviations of one reading
 FINAL_TRIALS, FINAL_RADIUS = 10, 0.002
 FINAL_PAIRS, BUDGET_PER_FINAL_PAIR = 2, 14  # at the iterate itself: the most, and readings for each
@@ -95,7 +92,7 @@ class _Round:
                 self._context, self._state, models, backoffs.iterate
             )
         self._domain = domain_of(self._context, self._state, self._rng)
-        self._survey = min(SURVEY_PER_PARAMETER * int(self._domain.is_free.sum()), LARGEST_SURVEY)
+        self._survey = survey_readings(int(self._domain.is_free.sum()))
 
     def first(self) -> Vector:
         """The setting that would be read if there were room for only one."""
@@ -182,10 +179,9 @@ class _Round:
         turns = [schedule.may_explore(self._number + place, 2 * place) for place in range(count)]
         explorer = self._explorer(models, 2 * count, 2 * sum(turns) >= count)
         points = explorer.second_readings()[: 2 * count]
-        limits, is_restoring = self._context.problem.limits, self._is_restoring(models)
         for place in range(len(points) // 2, count):
             can_refine = has_numbers and len(points) % 2 == 0
-            if can_refine and limits and (is_restoring or (self._number + place) % 2 == 0):
+            if can_refine and self._context.problem.limits and (self._number + place) % 2 == 0:
                 continue
             merits: Callable[[], Vector]
             if turns[place] and self._is_worth_exploring(explorer):
@@ -198,13 +194,6 @@ class _Round:
                 points.append(explorer.take(merits()))
             points.append(explorer.take(merits(), unlike=points[-1]))
         return points
-
-    def _is_restoring(self, models: Models) -> bool:
-        """An iterate beyond a limit first follows the slope back. Far probes would cross deeply."""
-        context = self._context
-        patience = min(self._survey, RESTORING_SHARE * (context.budget or math.inf))
-        is_beyond = models.margins(self._state.iterate[None]).min(initial=0) < 0
-        return bool(is_beyond) and len(context.finished) < patience
 
     def _is_worth_exploring(self, explorer: Explorer) -> bool:
         """Until the model has seen enough to rule a discovery out."""

@@ -1,5 +1,7 @@
 """Where one plan or answer may go: the pinned problem, a feasible centre, and the reach from it."""
 
+import math
+
 import attrs
 import numpy as np
 
@@ -9,10 +11,15 @@ from asktell_spsa.methods.guided.domain import Domain
 from asktell_spsa.methods.guided.state import GuidedState
 from asktell_spsa.methods.rounding import feasible_start, nearest_setting
 from asktell_spsa.problem.problem import Problem
+from asktell_spsa.problem.reading import Reading
 from asktell_spsa.problem.values import Mask, Vector
 
 NEARBY = 2.0  # in radii: how far a parameter that is not searched throughout may be probed
 PRACTICALLY_UNBOUNDED = 1.5  # in units, of which a range is one
+# A Gaussian model is too sure that unseen places hold nothing, so it is not asked before a survey.
+SURVEY_PER_PARAMETER, LARGEST_SURVEY = 20, 80  # readings
+FEWEST_INSIDE = 3  # readings that meet the limits, to show that the search is within them
+SEEKING_SHARE = 1 / 3  # of the budget: then a place within the limits is sought anywhere
 
 
 def searched_throughout(problem: Problem) -> Mask:
@@ -22,6 +29,34 @@ def searched_throughout(problem: Problem) -> Mask:
     is_searched: Mask = (space.upper - space.lower < PRACTICALLY_UNBOUNDED) & ~has_scale
     is_searched[[*space.ambient, *space.fixed]] = False
     return is_searched
+
+
+def survey_readings(parameters: int) -> int:
+    return min(SURVEY_PER_PARAMETER * parameters, LARGEST_SURVEY)
+
+
+def is_seeking_limits(context: Context) -> bool:
+    """Until half of the readings meet the measured limits, a search stays local, for a while.
+
+    It then follows the slope back inside. Far probes would cross deeply, and lead it to the first
+    feasible place that they find, however poor.
+    """
+    problem = context.problem
+    patience = min(
+        survey_readings(problem.space.size), SEEKING_SHARE * (context.budget or math.inf)
+    )
+    if not problem.limits or problem.goal.is_trade_off or len(context.finished) >= patience:
+        return False
+    told = [each for each in context.finished if each.status == "told"]
+    inside = sum(meets_limits(problem, each) for each in told)
+    return inside < max(FEWEST_INSIDE, len(told) / 2)
+
+
+def meets_limits(problem: Problem, reading: Reading) -> bool:
+    return all(
+        side.sign * (reading.outputs.get(side.output, math.nan) - side.bound) <= 0
+        for side in problem.sides
+    )
 
 
 def pin(context: Context, u: Vector) -> tuple[Context, Vector]:
