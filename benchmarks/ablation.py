@@ -48,7 +48,7 @@ RULES = {problems: Rule("nothing", problems) for problems in PROBLEMS} | {
     "rough": _outside("exploring nearby on a rough loss", module="exploration", ROUGH=1e6),
     "edges": _outside("candidates on edges", module="exploration", ON_EDGES=0, JUMPS=0),
     "schedule": _outside("a share that follows the readings", module="schedule", SHARES=(0.7, 0.7)),
-    "overlap": _outside("exploring and deciding overlap", module="schedule", OVERLAP=0.0),
+    "overlap": _outside("exploring and deciding overlap", module="schedule", OVERLAPS=(0, 0)),
     "short_rounds": _outside("shorter rounds at the end", module="planning", PAIRS_PER_ROOM=1.0),
     "faces": _outside("a bound for a point just short of it", module="faces", SHORT=-1.0),
     "wariness": _outside("a wary answer", module="surrogate", WARINESS=0.0, GUESSWORK=0.0),
