@@ -62,12 +62,11 @@ class Guided(Method[GuidedState]):
         return Move(GuidedState(iterate, FIRST_RADIUS, wide=self._is_wide(context)), steps)
 
     def _is_wide(self, context: Context) -> bool:
-        from asktell_spsa.methods.guided.scope import is_seeking_limits, searched_throughout
+        from asktell_spsa.methods.guided.scope import searched_throughout
 
         # A rig that was moved with care must not begin to jump in mid-campaign.
         local = (self.cautious or context.from_format_1) if self.local is None else self.local
-        can_go_far = not local and bool(searched_throughout(context.problem).any())
-        return can_go_far and not is_seeking_limits(context)
+        return not local and bool(searched_throughout(context.problem).any())
 
     def revised(self, context: Context, state: GuidedState, old_problem: Problem) -> GuidedState:
         """Only the place is carried over. The models are fitted afresh to all the readings."""
@@ -82,10 +81,12 @@ class Guided(Method[GuidedState]):
         from asktell_spsa.methods.guided import planning
         from asktell_spsa.methods.guided.objectives import planning as for_outputs
         from asktell_spsa.methods.guided.opening import opening_readings
+        from asktell_spsa.methods.guided.scope import is_seeking_limits
 
         problem, move = context.problem, None
-        if problem.limits and not state.wide:
-            state = attrs.evolve(state, wide=self._is_wide(context))
+        if problem.limits and not (state.wide and state.limits):  # once wide, it stays so
+            wide = self._is_wide(context) and not is_seeking_limits(context)
+            state = attrs.evolve(state, wide=wide)
         backoffs = planning.Backoffs(
             NormalDist().inv_cdf(self.confidence), CAUTIOUS_BACKOFF if self.cautious else None
         )

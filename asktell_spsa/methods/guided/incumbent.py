@@ -42,7 +42,10 @@ def leap(context: Context, state: GuidedState, surrogate: Surrogate) -> Vector:
     loss, u, space = surrogate.loss, state.iterate, context.problem.space
     rng = context.random(Stream.INCUMBENT, len(context.finished))
     anywhere = Domain(surrogate.known, u, np.full(space.size, np.inf), rng)
-    lowest = np.argsort(loss.fitted, kind="stable")[: WIDE_TRIALS if state.wide else LOCAL_TRIALS]
+    losses = loss.fitted
+    if surrogate.is_wary:  # the lowest readings may all be beyond a limit
+        losses = np.where((surrogate.excesses(loss.sample.points) > 0).any(axis=1), np.inf, losses)
+    lowest = np.argsort(losses, kind="stable")[: WIDE_TRIALS if state.wide else LOCAL_TRIALS]
     measured = loss.sample.points[lowest]
     points = np.vstack([u, anywhere.repair(measured, np.tile(u, (len(measured), 1)))])
 

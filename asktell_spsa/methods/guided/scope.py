@@ -39,7 +39,7 @@ def is_seeking_limits(context: Context) -> bool:
     """Until half of the readings meet the measured limits, a search stays local, for a while.
 
     It then follows the slope back inside. Far probes would cross deeply, and lead it to the first
-    feasible place that they find, however poor.
+    feasible place that they find, however poor. Earlier data have already looked elsewhere.
     """
     problem = context.problem
     patience = min(
@@ -49,7 +49,7 @@ def is_seeking_limits(context: Context) -> bool:
         return False
     told = [each for each in context.finished if each.status == "told"]
     inside = sum(meets_limits(problem, each) for each in told)
-    return inside < max(FEWEST_INSIDE, len(told) / 2)
+    return inside < max(FEWEST_INSIDE, len(told) / 2) and all(e.pair is not None for e in told)
 
 
 def meets_limits(problem: Problem, reading: Reading) -> bool:
