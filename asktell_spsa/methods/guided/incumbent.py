@@ -1,5 +1,7 @@
 """Moving the iterate: to the best place that has been measured, then down the model's slope."""
 
+from itertools import islice
+
 import attrs
 import numpy as np
 
@@ -10,7 +12,7 @@ from asktell_spsa.methods.guided.state import GuidedState
 from asktell_spsa.methods.guided.surrogate import Surrogate
 from asktell_spsa.methods.guided.trust_region import TRUST, trust_region_step
 from asktell_spsa.model import Models
-from asktell_spsa.problem.values import Vector, norm
+from asktell_spsa.problem.values import Matrix, Vector, norm
 
 FULL_STRIDE, ALIGNED = 0.9, 0.7  # of the trust region; the cosine between strides that go one way
 TRAVEL_GROWTH = 1.6  # of the radius, after two such strides
@@ -42,11 +44,7 @@ def leap(context: Context, state: GuidedState, surrogate: Surrogate) -> Vector:
     loss, u, space = surrogate.loss, state.iterate, context.problem.space
     rng = context.random(Stream.INCUMBENT, len(context.finished))
     anywhere = Domain(surrogate.known, u, np.full(space.size, np.inf), rng)
-    losses = loss.fitted
-    if surrogate.is_wary:  # the lowest readings may all be beyond a limit
-        losses = np.where((surrogate.excesses(loss.sample.points) > 0).any(axis=1), np.inf, losses)
-    lowest = np.argsort(losses, kind="stable")[: WIDE_TRIALS if state.wide else LOCAL_TRIALS]
-    measured = loss.sample.points[lowest]
+    measured = _lowest_readings(surrogate, WIDE_TRIALS if state.wide else LOCAL_TRIALS)
     points = np.vstack([u, anywhere.repair(measured, np.tile(u, (len(measured), 1)))])
 
     if surrogate.is_wary:
@@ -62,3 +60,16 @@ def leap(context: Context, state: GuidedState, surrogate: Surrogate) -> Vector:
         best = int(np.argmin(posterior.means + SURELY * np.sqrt(posterior.variances_from_first())))
     x = anywhere.setting(points[best]) if best else None
     return u if x is None else space.to_point(x)
+
+
+def _lowest_readings(surrogate: Surrogate, count: int) -> Matrix:
+    """They may all break a bound or a rule, so a wary search also gets the lowest that do not."""
+    known, points = surrogate.known, surrogate.loss.sample.points
+    ranked = points[np.argsort(surrogate.loss.fitted, kind="stable")]
+    if not surrogate.is_wary:
+        return ranked[:count]
+    is_open = ((known.space.lower <= ranked) & (ranked <= known.space.upper)) | ~surrogate.is_free
+    places = np.flatnonzero(is_open.all(axis=1) & (surrogate.excesses(ranked) <= 0).all(axis=1))
+    inside = (each for each in places if (known.values(known.clip(ranked[each])) <= 0).all())
+    further = [each for each in islice(inside, LOCAL_TRIALS) if each >= count]
+    return ranked[[*range(min(count, len(ranked))), *further]]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from support.method_runs import OPTIMUM, bowl, drive, noisy, solve, square
 
-from asktell_spsa import Guided, Optimizer, Parameter
+from asktell_spsa import Guided, Limit, Optimizer, Parameter
 
 PEAK = np.array([0.25, 0.8, 0.7])
 wide_or_local = pytest.mark.parametrize("method", [Guided(), Guided(local=True)], ids=repr)
@@ -139,3 +139,21 @@ def test_two_slips_side_by_side_are_outvoted_by_more_readings_of_that_place():
     for x in ([0.15, 0.15], [0.1502, 0.15]):
         optimizer.add(x, measure(np.array(x)) - 3)
     assert optimizer.result().x == pytest.approx(OPTIMUM, abs=0.06)
+
+
+@pytest.mark.parametrize("asked_first", [False, True])
+@pytest.mark.parametrize("local", [False, True])
+@pytest.mark.parametrize("rule", [Limit("heat", upper=80), "a <= 0.8", None])
+def test_the_best_allowed_row_counts_however_many_better_ones_are_not(rule, local, asked_first):
+    def loss(x):
+        dip = 2 * np.exp(-((x[0] - 0.1) ** 2) / 0.04)
+        return (x[1] - 0.8) ** 2 - dip - 4 / (1 + np.exp((1 - x[0]) / 0.07))
+
+    parameters = [Parameter("a", 0, 1.6 if rule else 0.8, start=0.7), Parameter("b", 0, 1, start=0)]
+    rules, method = [rule] if rule else [], Guided(local=local)
+    optimizer = Optimizer(parameters, rules, budget=300, seed=0, method=method)
+    if asked_first:
+        optimizer.ask()
+    for x in np.vstack([np.random.default_rng(0).random((130, 2)) * [1.6, 1], [0.1, 0.8]]):
+        optimizer.add(x, loss(x), outputs={"heat": 100 * x[0]})
+    assert loss(optimizer.result().x) < -1.7

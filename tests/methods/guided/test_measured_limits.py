@@ -173,22 +173,6 @@ def test_a_start_on_a_flat_outside_the_limit_looks_elsewhere():
     assert optimizer.result().feasible and optimizer.result().x.sum() <= 0.81
 
 
-@pytest.mark.parametrize("asked_first", [False, True])
-def test_the_best_old_row_within_a_limit_counts_however_many_better_ones_break_it(asked_first):
-    def measure(x):
-        dip = 2 * np.exp(-((x - [0.1, 0.6]) ** 2).sum() / 0.02)
-        return -dip - 20 * max(x.sum() - 0.8, 0) + 0.1 * x[1], {"heat": 100 * x.sum()}
-
-    parameters = [Parameter("a", 0, 1, start=0.7), Parameter("b", 0, 1, start=0.0)]
-    optimizer = Optimizer(parameters, [HEAT], budget=300, seed=0)
-    if asked_first:
-        optimizer.ask()
-    for x in np.vstack([np.random.default_rng(0).random((120, 2)), [0.1, 0.6]]):
-        value, outputs = measure(x)
-        optimizer.add(x, value, outputs=outputs)
-    assert measure(optimizer.result().x)[0] < -1.8
-
-
 def test_a_start_within_the_limit_does_not_wait_to_look_far():
     optimizer = Optimizer(square(start=0.1), [Limit("heat", upper=300)], budget=300, seed=0)
     farthest = 0.0
