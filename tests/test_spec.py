@@ -114,3 +114,9 @@ def test_init_leaves_no_file_for_a_hopeless_spec(text, message):
 def test_a_direction_at_the_top_is_sent_to_its_objectives_table():
     with pytest.raises(InputError, match=r"maximize = true .* \[objectives.NAME\]"):
         read_spec(b"maximize = true\nparameters.a = {}\nobjectives.made = {}", "spec.toml")
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_command_line_warns_whatever_python_is_told():
+    Path("spec.toml").write_bytes(FLOW.encode() + b"# caf\xe9")
+    assert "Warning" in cli("init spec.toml c").stderr

@@ -53,6 +53,8 @@ class LazyGroup(click.Group):
         if isinstance(sys.stdout, io.TextIOWrapper):  # not every console can show µ or Ω
             sys.stdout.reconfigure(errors="backslashreplace")
         with warnings.catch_warnings():
+            # They tell of rows passed over and the like, so PYTHONWARNINGS must not hide them.
+            warnings.simplefilter("default", UserWarning)
             warnings.showwarning = _show_warning
             try:
                 return super().invoke(ctx)
