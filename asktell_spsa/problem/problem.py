@@ -1,8 +1,9 @@
 """Parameters, constraints and objectives, checked against each other and ready to compute with."""
 
 import copy
+import math
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import cast
 
 import attrs
@@ -91,6 +92,10 @@ class Problem:
         problem.allowed = self.allowed.narrowed(lowest, highest)
         problem.space = problem.allowed.space
         return problem
+
+    def meets_limits(self, outputs: Mapping[str, float]) -> bool:
+        """Whether one reading's outputs are within every limit. A missing output is not."""
+        return all(e.sign * (outputs.get(e.output, math.nan) - e.bound) <= 0 for e in self.sides)
 
     @property
     def units(self) -> dict[str, str]:

@@ -3,7 +3,6 @@
 import numpy as np
 
 from asktell_spsa.methods.base import Context
-from asktell_spsa.methods.guided.scope import meets_limits
 from asktell_spsa.methods.guided.surrogate import Surrogate
 from asktell_spsa.methods.guided.trust_region import lowest_point, trust_box
 from asktell_spsa.methods.rounding import answer_near, nearest_setting, round_into
@@ -49,7 +48,7 @@ def best_reading(context: Context, u: Vector, wide: bool) -> Vector:
         if each.status == "told"
         and each.y is not None
         and (each.pair is None or (wide and each.sign))
-        and meets_limits(problem, each)
+        and problem.meets_limits(each.outputs)
     ]
     for _, x in sorted(told, key=lambda each: each[0]):
         near, to_point = nearest_setting(problem.feasible, x), problem.space.to_point

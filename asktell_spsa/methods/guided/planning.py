@@ -92,7 +92,6 @@ class _Round:
                 self._context, self._state, models, backoffs.iterate
             )
         self._domain = domain_of(self._context, self._state, self._rng)
-        self._survey = survey_readings(int(self._domain.is_free.sum()))
 
     def first(self) -> Vector:
         """The setting that would be read if there were room for only one."""
@@ -197,6 +196,6 @@ class _Round:
 
     def _is_worth_exploring(self, explorer: Explorer) -> bool:
         """Until the model has seen enough to rule a discovery out."""
-        context = self._context
-        least = LEAST_DISCOVERY if len(context.finished) >= self._survey else 0.0
+        context, survey = self._context, survey_readings(int(self._domain.is_free.sum()))
+        least = LEAST_DISCOVERY if len(context.finished) >= survey else 0.0
         return not is_failing(context) and bool(explorer.discoveries(is_trusted=True).max() > least)

@@ -11,7 +11,6 @@ from asktell_spsa.methods.guided.domain import Domain
 from asktell_spsa.methods.guided.state import GuidedState
 from asktell_spsa.methods.rounding import feasible_start, nearest_setting
 from asktell_spsa.problem.problem import Problem
-from asktell_spsa.problem.reading import Reading
 from asktell_spsa.problem.values import Mask, Vector
 
 NEARBY = 2.0  # in radii: how far a parameter that is not searched throughout may be probed
@@ -48,15 +47,8 @@ def is_seeking_limits(context: Context) -> bool:
     if not problem.limits or problem.goal.is_trade_off or len(context.finished) >= patience:
         return False
     told = [each for each in context.finished if each.status == "told"]
-    inside = sum(meets_limits(problem, each) for each in told)
+    inside = sum(problem.meets_limits(each.outputs) for each in told)
     return inside < max(FEWEST_INSIDE, len(told) / 2) and all(e.pair is not None for e in told)
-
-
-def meets_limits(problem: Problem, reading: Reading) -> bool:
-    return all(
-        side.sign * (reading.outputs.get(side.output, math.nan) - side.bound) <= 0
-        for side in problem.sides
-    )
 
 
 def pin(context: Context, u: Vector) -> tuple[Context, Vector]:

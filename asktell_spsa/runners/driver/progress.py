@@ -89,11 +89,11 @@ class Progress:
         """A reading that broke a measured limit is not the best, however good."""
         if (revisions := len(machine.ledger.revisions)) != self._revisions:  # the goal may be new
             self._revisions, self._seen, self._failed, self._best = revisions, 0, 0, math.inf
-        sides = machine.setup.problem.sides
+        problem = machine.setup.problem
         for reading in machine.ledger.finished[self._seen :]:
             self._failed += reading.status == "failed"
-            excesses = (e.sign * (reading.outputs.get(e.output, math.nan) - e.bound) for e in sides)
-            if reading.status == "told" and reading.y is not None and all(e <= 0 for e in excesses):
+            is_within = problem.meets_limits(reading.outputs)
+            if reading.status == "told" and reading.y is not None and is_within:
                 self._best = min(self._best, sense * reading.y)
         self._seen = len(machine.ledger.finished)
 

@@ -2,7 +2,7 @@ import warnings
 
 import numpy as np
 import pytest
-from support.method_runs import OPTIMUM, bowl, drive, solve, square
+from support.method_runs import OPTIMUM, bowl, drive, noisy, solve, square
 
 from asktell_spsa import (
     Adaptive,
@@ -156,28 +156,18 @@ def test_a_slip_beyond_a_distant_limit_leaves_its_model_sound():
 def test_from_an_infeasible_start_no_probe_goes_much_deeper():
     parameters = [Parameter(f"x{i}", 0, 1, start=0.3) for i in range(10)]
     optimizer = Optimizer(parameters, [Limit("load", upper=0.5)], budget=180, seed=0)
-    rng, loads = np.random.default_rng(0), []
-    for _ in range(40):
-        request = optimizer.ask()
-        loads.append(request.x.sum())
-        load = loads[-1] + 0.3 * rng.normal()
-        optimizer.tell(request.id, ((request.x - 0.5) ** 2).sum(), outputs={"load": load})
+    load = noisy(np.sum, 0.3)
+    loads = drive(optimizer, lambda x: (((x - 0.5) ** 2).sum(), {"load": load(x)}), 40).sum(axis=1)
     assert max(loads[16:]) < 4 and min(loads) < 1
 
 
 def test_a_start_on_a_flat_outside_the_limit_looks_elsewhere():
     optimizer = Optimizer(square(start=0.9), [HEAT], budget=60, seed=0)
-    while request := optimizer.ask():
-        heat = min(100 * request.x.sum(), 100)
-        optimizer.tell(request.id, bowl(request.x), outputs={"heat": heat})
-    assert optimizer.result().feasible and optimizer.result().x.sum() <= 0.81
+    result = solve(optimizer, lambda x: (bowl(x), {"heat": min(100 * x.sum(), 100)}))
+    assert result.feasible and result.x.sum() <= 0.81
 
 
 def test_a_start_within_the_limit_does_not_wait_to_look_far():
     optimizer = Optimizer(square(start=0.1), [Limit("heat", upper=300)], budget=300, seed=0)
-    farthest = 0.0
-    for _ in range(16):
-        request = optimizer.ask()
-        farthest = max(farthest, request.x.max())
-        optimizer.tell(request.id, request.x.sum(), outputs={"heat": 100 * request.x.sum()})
+    farthest = drive(optimizer, lambda x: (x.sum(), {"heat": 100 * x.sum()}), 16).max()
     assert farthest > 0.8
