@@ -46,7 +46,12 @@ _outside, _local = (partial(_guided, problems=each) for each in ("outside", "loc
 RULES = {problems: Rule("nothing", problems) for problems in PROBLEMS} | {
     "distrust": _outside("wider errors in exploring", module="exploration", DISTRUST=1.0),
     "rough": _outside("exploring nearby on a rough loss", module="exploration", ROUGH=1e6),
-    "edges": _outside("candidates on edges", module="exploration", ON_EDGES=0, JUMPS=0),
+    "log_link": Rule(
+        "a log link for deciding",
+        "outside",
+        {"methods.guided.state.GuidedState.fit_close": lambda *_, **__: None},
+    ),
+    "jumps": _outside("candidates that jump to a bound", module="exploration", JUMPS=0),
     "schedule": _outside("a share that follows the readings", module="schedule", SHARES=(0.7, 0.7)),
     "overlap": _outside("exploring and deciding overlap", module="schedule", OVERLAPS=(0, 0)),
     "short_rounds": _outside("shorter rounds at the end", module="planning", PAIRS_PER_ROOM=1.0),

@@ -9,6 +9,7 @@ from asktell_spsa.model.failures import FailureModel
 from asktell_spsa.model.fitting import fit
 from asktell_spsa.model.hyperparameters import Tuning
 from asktell_spsa.model.linear_algebra import cholesky, one_thread, whiten
+from asktell_spsa.model.log_link import fit_log_link
 from asktell_spsa.model.models import LossModel, Models, fit_models
 from asktell_spsa.model.objectives.components import SingleOutput
 from asktell_spsa.model.objectives.miss import MissModel
@@ -16,6 +17,14 @@ from asktell_spsa.model.objectives.outlook import Outlook
 from asktell_spsa.model.process import GaussianProcess
 from asktell_spsa.model.window import Window
 
-__all__ = ["FailureModel", "GaussianProcess", "Models", "Tuning", "Window", "fit_models"]
+__all__ = [
+    "FailureModel",
+    "GaussianProcess",
+    "Models",
+    "Tuning",
+    "Window",
+    "fit_log_link",
+    "fit_models",
+]
 __all__ += ["LossModel", "MissModel", "Outlook", "SingleOutput"]
 __all__ += ["Z95", "cholesky", "fit", "one_thread", "whiten"]

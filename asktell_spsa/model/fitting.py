@@ -39,7 +39,7 @@ def fit(
         logs = _carried_over(tuning, prior, frame.value_scale, sample.wide)
         tuning = Tuning(logs, frame.value_scale, frame.spread, readings)
     frame = attrs.evolve(frame, spread=tuning.spread, value_scale=tuning.value_scale)
-    regression, noise = _regression(sample, frame, prior)
+    regression, noise = regression_for(sample, frame, prior)
     if retune:
         noise, precisions, signal = regression.reweigh(tuning.logs, noise, passes=2)
         least, most = 0.0, noise_bounds.by_neighbours(regression.y, noise.offsets)
@@ -65,7 +65,7 @@ def fit(
     return GaussianProcess(*fitted, errors, outliers, widening)
 
 
-def _regression(sample: Sample, frame: Frame, prior: Prior) -> tuple[Regression, NoiseModel]:
+def regression_for(sample: Sample, frame: Frame, prior: Prior) -> tuple[Regression, NoiseModel]:
     offsets = frame.offsets(sample.points)
     with np.errstate(over="ignore"):
         y = np.clip(frame.scaled(sample.values), -WILDEST, WILDEST)
@@ -83,12 +83,17 @@ def _regression(sample: Sample, frame: Frame, prior: Prior) -> tuple[Regression,
     )
 
 
+def is_due(tuned_at: int, readings: int, growth: float) -> bool:
+    """Whether the readings have grown by this factor since a tuning, counting a window at most."""
+    return readings >= tuned_at + (growth - 1) * min(tuned_at, window.WINDOW)
+
+
 def _is_stale(tuning: Tuning, readings: int, frame: Frame, wide: bool) -> bool:
     growth = WIDE_RETUNE_GROWTH if wide else RETUNE_GROWTH
-    due = tuning.readings + (growth - 1) * min(tuning.readings, window.WINDOW)
     scale_change = math.log(frame.value_scale) - math.log(tuning.value_scale)
     spread_change = math.log(frame.spread / tuning.spread)
-    return readings >= due or max(abs(scale_change), abs(spread_change)) > STALE
+    has_moved = max(abs(scale_change), abs(spread_change)) > STALE
+    return has_moved or is_due(tuning.readings, readings, growth)
 
 
 def _carried_over(tuning: Tuning | None, prior: Prior, value_scale: float, wide: bool) -> Vector:

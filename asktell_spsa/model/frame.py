@@ -53,3 +53,32 @@ class Frame:
 
     def scaled(self, real: Vector) -> Vector:
         return compress((real / 2 - self.level / 2) / self.value_scale * 2, self.compression)[0]
+
+
+@attrs.frozen(eq=False)
+class LogFrame(Frame):
+    """A real value is `level + value_scale * (exp(κh) − 1)/κ` for a scaled value h.
+
+    κ is `compression`. So real values have a floor, and near `level` the frame is linear.
+    """
+
+    def linear(self) -> Frame:
+        return Frame(self.centre, self.spread, self.level, self.value_scale)
+
+    def rise(self, scaled: Vector) -> Vector:
+        """Above `level`, in units of `value_scale`."""
+        return np.expm1(self._exponent(scaled)) / self.compression
+
+    def _exponent(self, scaled: Vector) -> Vector:
+        return np.asarray(np.clip(self.compression * scaled, -MOST_EXPANSION, MOST_EXPANSION))
+
+    def real(self, scaled: Vector) -> Vector:
+        return self.level + self.value_scale * self.rise(scaled)
+
+    def stretch(self, scaled: Vector) -> Vector:
+        return self.value_scale * np.exp(self._exponent(scaled))
+
+    def scaled(self, real: Vector) -> Vector:
+        """For values from `level` up."""
+        rises = np.maximum(self.linear().scaled(real), 0)
+        return np.asarray(np.log1p(self.compression * rises) / self.compression)

@@ -39,7 +39,8 @@ class Scale(enum.IntEnum):
     WALL = 12  # a steep rise beside a bound
 
 
-# The median of each scale, and the standard deviation of its logarithm.
+LogNormal = tuple[float, float]  # a scale's median, and the standard deviation of its logarithm
+
 LOCAL_PRIORS = {
     Scale.NOISE: (0.3, 2.5),
     Scale.MISFIT: (0.03, 1.5),
@@ -70,11 +71,14 @@ WIDE_PRIORS = {
     Scale.LENGTH: (0.8, 0.25),  # it grows with √p, as Hvarfner, Hellsten and Nardi (2024) advise
     Scale.WALL: (0.003, 2.0),
 }
+# A log link's model does not explore, so nothing is held up.
+LOG_PRIORS = WIDE_PRIORS | {Scale.REMAINDER: (0.6, 1.2), Scale.LENGTH: (0.8, 0.6)}
 AMPLITUDE_RANGE, LENGTH_RANGE, BLOCK_RANGE = (-9.0, 5.0), (-2.5, 2.5), (-4.0, 4.0)  # in logarithms
 # Then come three blocks with an entry for each parameter, and these standard deviations.
 RELEVANCE, ROUGHNESS, NOISE_TREND = range(3)
 LOCAL_BLOCKS, WIDE_BLOCKS = (0.25, 0.6, 0.2), (0.15, 0.4, 0.1)
 FINE, FINE_PRIOR = -1, (0.04, 1.5)  # last in a wide model: the amplitude of small-scale structure
+LOG_FINE_PRIOR = (0.015, 2.0)
 TAIL_DEGREES = 4.0  # of the blocks' Student-t priors: a few parameters may be quite unlike the rest
 
 
@@ -122,12 +126,24 @@ class Prior:
 
 @functools.cache
 def prior_for(parameters: int, wide: bool) -> Prior:
-    table, blocks = (WIDE_PRIORS, WIDE_BLOCKS) if wide else (LOCAL_PRIORS, LOCAL_BLOCKS)
+    if wide:
+        return _prior(parameters, WIDE_PRIORS, WIDE_BLOCKS, [FINE_PRIOR])
+    return _prior(parameters, LOCAL_PRIORS, LOCAL_BLOCKS, [])
+
+
+@functools.cache
+def log_prior(parameters: int) -> Prior:
+    return _prior(parameters, LOG_PRIORS, WIDE_BLOCKS, [LOG_FINE_PRIOR])
+
+
+def _prior(
+    parameters: int, table: dict[Scale, LogNormal], blocks: tuple[float, ...], fine: list[LogNormal]
+) -> Prior:
     rows = [
         (*table[scale], *(LENGTH_RANGE if scale == Scale.LENGTH else AMPLITUDE_RANGE))
         for scale in Scale
     ]
     rows += [(1, each, *BLOCK_RANGE) for each in np.repeat(blocks, parameters)]
-    rows += [(*FINE_PRIOR, *AMPLITUDE_RANGE)] * wide
+    rows += [(*each, *AMPLITUDE_RANGE) for each in fine]
     medians, deviations, lower, upper = np.transpose(rows)
     return Prior(np.log(medians), deviations, lower, upper)

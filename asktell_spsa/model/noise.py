@@ -42,6 +42,7 @@ class NoiseModel:
     drift: Matrix
     levels: Vector  # each reading's distance in value from the iterate
     known: Vector  # variances that were told, or that mark an outlier
+    link_slopes: Vector | None = None  # of a linearised link, which scale every term
 
     @classmethod
     def of(
@@ -73,10 +74,15 @@ class NoiseModel:
         covariance[self.partners] += offset + tilt
         noise, misfit = own_variances(logs, self.numbers, self.levels)
         covariance.flat[:: len(noise) + 1] += (noise + misfit + self.known) * slopes**2
-        return covariance
+        return self._through_link(covariance)
+
+    def _through_link(self, matrix: Matrix) -> Matrix:
+        slopes = self.link_slopes
+        return matrix if slopes is None else slopes[:, None] * matrix * slopes
 
     def add_gradient(self, logs: Vector, slopes: Vector, w: Matrix, gradient: Vector) -> None:
         """Add ½·tr(W·∂N/∂logs)."""
+        w = self._through_link(w)
         gradient[Scale.DRIFT] += np.exp(2 * logs[Scale.DRIFT]) * np.vdot(w, self.drift)
         offset, tilt = shared_covariances(logs, self.products)
         gradient[Scale.PAIR] += offset * w[self.partners].sum()

@@ -1,9 +1,11 @@
 """Which setting is the answer."""
 
+import math
 from statistics import NormalDist
 from typing import NamedTuple
 
 import attrs
+import numpy as np
 
 from asktell_spsa.methods.base import Context
 from asktell_spsa.methods.guided.best_setting import lowest_setting
@@ -18,12 +20,12 @@ from asktell_spsa.methods.rounding import round_into
 from asktell_spsa.model import Models
 from asktell_spsa.problem.values import Vector
 
-VETO = 1.5  # standard errors, by which the wide model must find the local one's answer worse
+VETO = 1.5  # standard errors, by which the wide model must find the second one's answer worse
 TIGHTENINGS, TIGHTER = 4, 0.9  # rounds, and the factor by which each undershoots the risk
 
 
 class Decision(NamedTuple):
-    surrogate: Surrogate  # that chose it
+    surrogate: Surrogate  # by which its position is appraised
     u: Vector  # before rounding
     x: Vector
 
@@ -31,13 +33,28 @@ class Decision(NamedTuple):
 def choose_answer(
     context: Context, pinned: Context, state: GuidedState, whole: Surrogate, risk: float
 ) -> Decision:
-    """The minimum of `whole`, sharpened by the local model if the search has refined by one."""
+    """The minimum of `whole`, sharpened by the log link, or by a local model that has refined."""
     models, to_point = whole.models, pinned.problem.space.to_point
     state = attrs.evolve(state, iterate=leap(pinned, state, whole))
     smooth = with_options_of(pinned, state.iterate)
     best = _minimum(smooth, state, models, risk)
+    there = attrs.evolve(state, iterate=best.u)
+    if (close := there.fit_close(models, retune=True)) is not None:
+        second = _on_bounds(_minimum(smooth, there, close[1], risk), close[1], risk)
+        # The log link smooths a narrow peak away, so the wide model's doubts count against it.
+        both = to_point(np.array([best.x, second.x]))
+        error = math.sqrt(models.loss.posterior(both).variances_from_first()[1])
+        if np.diff(whole.bounds(both))[0] <= VETO * error:
+            best = second._replace(surrogate=best.surrogate)
+        else:
+            best = _on_bounds(best, models, risk)
+        if smooth.problem.space.choices:
+            return best
+        # Along a flat valley, the local model's errors of position hold more often.
+        local = attrs.evolve(state, iterate=best.u).fit_near(context, models, retune=True)[1]
+        known, backoff = best.surrogate.known, best.surrogate.backoff
+        return best._replace(surrogate=Surrogate(local, known, backoff, wary=True))
     if state.near_loss is not None:
-        there = attrs.evolve(state, iterate=best.u)
         near = _minimum(smooth, there, there.fit_near(context, models, retune=True)[1], risk)
         if not models.loss.is_surely_lower(to_point(best.x), to_point(near.x), VETO):
             best = near
@@ -45,7 +62,7 @@ def choose_answer(
 
 
 def _on_bounds(decision: Decision, models: Models, risk: float) -> Decision:
-    """As the wide `models` judge it, unless that setting would break a rule."""
+    """As `models` of the whole region judge it, unless that setting would break a rule."""
     chooser = decision.surrogate
     u = onto_bounds(Surrogate(models, chooser.known, chooser.backoff), decision.u)
     if u is None or (x := round_into(chooser.region, u)) is None or _risk(models, x) > risk:

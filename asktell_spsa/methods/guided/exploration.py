@@ -6,16 +6,15 @@ from scipy.special import ndtr
 from asktell_spsa.methods.base import Context
 from asktell_spsa.methods.guided.domain import Domain
 from asktell_spsa.methods.guided.prospects import prospects
-from asktell_spsa.model import Models, cholesky, whiten
+from asktell_spsa.model import LossModel, Models, cholesky, whiten
 from asktell_spsa.problem.values import Matrix, Vector
 
 MARGIN = 1.5  # deviations of one reading: a smaller gain is no discovery
 DISTRUST = 2.5  # on the deviations in exploring: peaks are higher than a Gaussian model expects
 ROUGH = 0.7  # deviations of one reading: the short-scale amplitude at which those two half fade
-SAMPLED, ON_EDGES, NEAR_GOOD, NEAR_CENTRE = 150, 130, 60, 50  # candidates of each kind
-EDGE_OVERSHOOT = 1.0  # of each range: two numbers in three are then on a bound
+SAMPLED, NEAR_GOOD, NEAR_CENTRE = 280, 60, 50  # candidates of each kind
 GOOD_SCALE, CENTRE_SCALES = 0.15, (0.02, 0.3)  # in units
-CLIMBS = np.array([0.15, 0.06])
+CLIMBS = np.array([0.1])
 JUMPS = 0.5  # in a step of a climb, on average: numbers that are drawn afresh
 PEAKS, BEST, DRAWN = 20, 40, 60  # the pool: of points apart, of the best, and by their merit
 REPEATABLE = 8  # the best readings are in it too, to be read again if that is worth more
@@ -38,17 +37,52 @@ def _revealed(variances: Vector, noises: Vector | float) -> Vector:
     return np.asarray(variances / np.sqrt(variances + noises) + FAINT**0.25)
 
 
+class _Belief:
+    """One model's view of the pool, given the readings that are out or have been chosen."""
+
+    def __init__(self, loss: LossModel, points: Matrix, out: Matrix) -> None:
+        everywhere, size = np.vstack([points, out]), len(points)
+        posterior = loss.posterior(everywhere)
+        self.falls = posterior.means[0] - posterior.means[:size]
+        doubled = np.repeat(everywhere, 2, axis=0), np.repeat(posterior.means, 2)
+        noises = loss.pair_noise(*doubled)[0][::2]
+        self.noises, covariance = noises[:size], posterior.covariance(posterior)
+        self.noise = _noise_at(loss, points[0])
+        self.covariance = covariance[:size, :size]
+        if len(out):
+            factor = cholesky(covariance[size:, size:] + np.diag(noises[size:]))
+            explained = whiten(factor, covariance[:size, size:])
+            self.covariance = self.covariance - explained @ explained.T
+
+    def variances(self) -> Vector:
+        return np.maximum(np.diagonal(self.covariance), FAINT)
+
+    def doubts(self) -> Vector:
+        """The variance of each point's lead over the iterate."""
+        variances = self.variances()
+        return np.asarray(np.maximum(variances + variances[0] - 2 * self.covariance[0], FAINT))
+
+    def observe(self, place: int) -> None:
+        column = self.covariance[place].copy()
+        self.covariance -= np.outer(column, column / (max(column[place], 0) + self.noises[place]))
+
+
+def _noise_at(loss: LossModel, u: Vector) -> float:
+    return max(loss.noise_at(u) / loss.frame.value_scale, LEAST_NOISE)
+
+
 class Explorer:
     """A pool of promising points, from which readings are chosen one after another.
 
     Each choice lowers the covariance as its reading will, so a batch is designed as a whole. The
-    pool's first point is the iterate.
+    pool's first point is the iterate. `models` look for discoveries, and `judge` for contests.
     """
 
     def __init__(
         self,
         context: Context,
         models: Models,
+        judge: LossModel,
         domain: Domain,
         out: Matrix,
         count: int,
@@ -60,23 +94,14 @@ class Explorer:
         loss = models.loss
         self._centre = loss.posterior(domain.centre[None])
         self._is_feasible = bool(models.margins(domain.centre[None]).min(initial=0) >= 0)
-        self.noise = max(loss.noise_at(domain.centre) / loss.frame.value_scale, LEAST_NOISE)
+        self.noise = _noise_at(loss, domain.centre)
         # Where the loss is rough beyond the noise, there are discoveries beside the iterate too.
         boldness = 1 / (1 + (loss.fine_amplitude / (ROUGH * self.noise)) ** 4)
         self._margin, self._distrust = boldness * MARGIN * self.noise, DISTRUST**boldness
         self.points = self._pool(domain, count)
         self._weights = self._prospects(self.points)
-        everywhere, size = np.vstack([self.points, out]), len(self.points)
-        posterior = loss.posterior(everywhere)
-        self._falls = posterior.means[0] - posterior.means[:size]
-        doubled = np.repeat(everywhere, 2, axis=0), np.repeat(posterior.means, 2)
-        noises = loss.pair_noise(*doubled)[0][::2]
-        self._noises, covariance = noises[:size], posterior.covariance(posterior)
-        self._covariance = covariance[:size, :size]
-        if len(out):
-            factor = cholesky(covariance[size:, size:] + np.diag(noises[size:]))
-            explained = whiten(factor, covariance[:size, size:])
-            self._covariance = self._covariance - explained @ explained.T
+        self._wide = _Belief(loss, self.points, out)
+        self._close = self._wide if judge is loss else _Belief(judge, self.points, out)
 
     def _prospects(self, points: Matrix) -> Vector:
         backoff = self._backoff if self._is_feasible else -np.inf
@@ -99,7 +124,6 @@ class Explorer:
         seeds = [
             centre,
             domain.sample(SAMPLED + 4 * count),
-            domain.sample(ON_EDGES, EDGE_OVERSHOOT, restored=0),
             domain.perturb(parents, NEAR_GOOD + 2 * count, GOOD_SCALE),
             domain.perturb(centre, NEAR_CENTRE, np.geomspace(*CENTRE_SCALES, NEAR_CENTRE)),
         ]
@@ -114,26 +138,18 @@ class Explorer:
         pool = np.vstack([parents[1 : 1 + REPEATABLE], points[np.concatenate(kept)]])
         return np.vstack([centre, np.unique(pool, axis=0)])
 
-    def _variances(self) -> Vector:
-        return np.maximum(np.diagonal(self._covariance), FAINT)
-
     def discoveries(self, is_trusted: bool = False) -> Vector:
         """The expected gain beyond a margin that a reading would show, in its own deviations.
 
         This is the knowledge gradient (Frazier, Powell and Dayanik 2009) of a point against the
         iterate. It is slight where the mean is already known to within the noise.
         """
-        variances = self._variances()
+        variances, noises = self._wide.variances(), self._wide.noises
         if not self._is_feasible:
-            return self._weights * variances / (variances + self._noises)
-        deviations = (1 if is_trusted else self._distrust) * _revealed(variances, self._noises)
-        gains = expected_improvement(self._falls - self._margin, deviations)
+            return self._weights * variances / (variances + noises)
+        deviations = (1 if is_trusted else self._distrust) * _revealed(variances, noises)
+        gains = expected_improvement(self._wide.falls - self._margin, deviations)
         return gains * self._weights / self.noise
-
-    def _doubts(self) -> Vector:
-        """The variance of each point's lead over the iterate."""
-        variances = self._variances()
-        return np.asarray(np.maximum(variances + variances[0] - 2 * self._covariance[0], FAINT))
 
     def contests(self) -> Vector:
         """For a reading at each point, Σ EI·ρ² over the pool's points as challengers.
@@ -141,11 +157,11 @@ class Explorer:
         ρ is the reading's correlation with the challenger's lead over the iterate, so this is the
         share of the expected regret that the reading accounts for.
         """
-        variances, leads = self._variances(), self._covariance - self._covariance[0]
-        doubts = self._doubts()
-        stakes = expected_improvement(self._falls, np.sqrt(doubts)) * self._weights / doubts
-        stakes[doubts <= LEAST_NOISE**2 * self.noise**2] = 0
-        return np.asarray(stakes @ leads**2 / (variances + self._noises) * self._weights)
+        close = self._close
+        leads, doubts = close.covariance - close.covariance[0], close.doubts()
+        stakes = expected_improvement(close.falls, np.sqrt(doubts)) * self._weights / doubts
+        stakes[doubts <= LEAST_NOISE**2 * close.noise**2] = 0
+        return np.asarray(stakes @ leads**2 / (close.variances() + close.noises) * self._weights)
 
     def stake(self) -> float:
         """The greatest expected improvement that is for `contests`, in deviations of one reading.
@@ -153,10 +169,11 @@ class Explorer:
         With constraints only distant points count. Near the iterate, what binds decides the shape
         of the optimum, and refining is made for that.
         """
-        gains = expected_improvement(self._falls, np.sqrt(self._doubts())) * self._weights
+        close = self._close
+        gains = expected_improvement(close.falls, np.sqrt(close.doubts())) * self._weights
         if self._models.has_inequalities:
             gains = gains[self._domain.distances(self.points, self.points[0]) > DISTANT]
-        return float(gains.max(initial=0)) / self.noise
+        return float(gains.max(initial=0)) / close.noise
 
     def second_readings(self) -> list[Vector]:
         """Where a reading was too good to be believed, and nothing near has been read since."""
@@ -172,6 +189,7 @@ class Explorer:
     def take(self, merits: Vector, unlike: Vector | None = None) -> Vector:
         """The best point, whose reading is counted on from now on."""
         best = int(np.argmax(np.where((self.points == unlike).all(axis=1), -np.inf, merits)))
-        column = self._covariance[best].copy()
-        self._covariance -= np.outer(column, column / (max(column[best], 0) + self._noises[best]))
+        self._wide.observe(best)
+        if self._close is not self._wide:
+            self._close.observe(best)
         return np.asarray(self.points[best])

@@ -26,7 +26,6 @@ from asktell_spsa.model import Models
 from asktell_spsa.problem.values import Matrix, Vector
 
 PAIRS_PER_REFIT = 1 / 7  # as a share of the pairs in the window
-PAIRS_PER_CHEAP_REFIT = 1 / 14  # for a round that needs one model only, and checks no constraints
 PAIRS_PER_ROOM = 1 / 6  # for each reading that is left: rounds shorten toward the end
 PARAMETERS_PER_PAIR = 16  # a round has at least a pair for so many
 MOST_PAIRS = 100  # in a round of a larger batch
@@ -58,12 +57,12 @@ def sharing(context: Context, x: Vector) -> Context:
     return attrs.evolve(context, given={**context.given, **given}, shared=())
 
 
-def pairs_in_round(context: Context, models: Models, share: float = PAIRS_PER_REFIT) -> int:
+def pairs_in_round(context: Context, models: Models) -> int:
     """The batch's, or more than one where a few readings change the models little."""
     if context.wanted > 1:
         return min(math.ceil(context.wanted / 2), MOST_PAIRS)
     in_play = min(len(context.finished) + len(context.pending), models.capacity) // 2
-    count = min(round(share * in_play), PAIRS_PER_ROOM * (context.room + 1))
+    count = min(round(PAIRS_PER_REFIT * in_play), PAIRS_PER_ROOM * (context.room + 1))
     count = max(count, context.problem.space.size // PARAMETERS_PER_PAIR)
     return int(max(min(count, (context.room + 1) / 2), 1))
 
@@ -87,10 +86,12 @@ class _Round:
         self._restoration: list[RestoreStep] = []
         self._number, self._models, self._backoffs = number, models, backoffs
         self._rng, self._out = context.random(Stream.EXPLORATION, number), points_out(context)
+        self._close: Models | None = None  # by which good settings are told apart
         if models is not None:
             self._state, self._restoration = advance(
                 self._context, self._state, models, backoffs.iterate
             )
+            self._state, self._close = self._state.fit_close(models) or (self._state, None)
         self._domain = domain_of(self._context, self._state, self._rng)
 
     def first(self) -> Vector:
@@ -119,11 +120,8 @@ class _Round:
 
     def _guided(self, models: Models) -> list[Probes]:
         """The budget's last readings are at the iterate, to show its value and the noise."""
-        context, problem = self._context, self._context.problem
-        is_cheap = self._state.wide and problem.goal.is_plain and not models.has_inequalities
-        count = pairs_in_round(
-            context, models, PAIRS_PER_CHEAP_REFIT if is_cheap else PAIRS_PER_REFIT
-        )
+        context = self._context
+        count = pairs_in_round(context, models)
         final = min((context.budget or 0) // BUDGET_PER_FINAL_PAIR, FINAL_PAIRS) * self._state.wide
         if context.wanted > 1 or context.pending:
             final = min(final, 1)  # the iterate will have moved by the time they are in
@@ -154,7 +152,9 @@ class _Round:
             points = self._far_points(models, count, has_numbers)
         pairs = as_pairs(self._context, points)
         if has_numbers and len(pairs) < count:
-            if self._state.wide and problem.goal.is_plain and not problem.space.choices:
+            if self._close:
+                models = self._close
+            elif self._state.wide and problem.goal.is_plain and not problem.space.choices:
                 self._state, models = self._state.fit_near(self._context, models)
             surrogate = Surrogate(models, smooth.problem.feasible, self._backoffs.iterate)
             probing = Surrogate(models, smooth.problem.allowed, self._backoffs.probes)
@@ -167,7 +167,10 @@ class _Round:
 
     def _explorer(self, models: Models, count: int, may_explore: bool) -> Explorer:
         backoff = max(EXPLORING_BACKOFF, self._backoffs.probes or 0.0)
-        return Explorer(self._context, models, self._domain, self._out, count, backoff, may_explore)
+        judge = (self._close or models).loss
+        return Explorer(
+            self._context, models, judge, self._domain, self._out, count, backoff, may_explore
+        )
 
     def _far_points(self, models: Models, count: int, has_numbers: bool) -> list[Vector]:
         """Up to `count` pairs of points. The other pairs are left to refine the iterate.

@@ -3,7 +3,15 @@
 import attrs
 
 from asktell_spsa.methods.base import Context
-from asktell_spsa.model import GaussianProcess, Models, Tuning, Window, fit, fit_models
+from asktell_spsa.model import (
+    GaussianProcess,
+    Models,
+    Tuning,
+    Window,
+    fit,
+    fit_log_link,
+    fit_models,
+)
 from asktell_spsa.problem.values import Vector
 
 FIRST_RADIUS = 0.1
@@ -22,7 +30,7 @@ class GuidedState:
     averaged: float = 0.0  # the average's weight, in windows' worth of readings
     wide: bool = False  # whether the whole region is searched
     targets: dict[str, Tuning] = attrs.Factory(dict)  # for each block, by its first objective
-    near_loss: Tuning | None = None  # of the local model, by which a wide search refines
+    near_loss: Tuning | None = None  # of the second model, by which a wide search decides
 
     @property
     def horizon(self) -> float:
@@ -54,6 +62,22 @@ class GuidedState:
         limits |= {name: model.tuning for name, model in fitted.outputs.items()}
         blocks = fitted.miss.blocks if fitted.miss else ()
         return attrs.evolve(self, limits=limits, targets={e.name: e.process.tuning for e in blocks})
+
+    def fit_close(
+        self, models: Models, retune: bool = False
+    ) -> tuple["GuidedState", Models] | None:
+        """`models` with a log link for the loss; None unless that may level off on a floor.
+
+        A loss still falls where a constraint binds, ambient conditions move the floor, and options
+        have no slopes between them.
+        """
+        loss, problem, space = models.loss, models.problem, models.problem.space
+        has_numbers = len({*space.choices, *space.fixed}) < space.size
+        has_floor = has_numbers and not space.ambient and not models.has_inequalities
+        if self.wide and has_floor and problem.goal.is_plain and isinstance(loss, GaussianProcess):
+            loss = fit_log_link(loss, self.near_loss, retune)
+            return attrs.evolve(self, near_loss=loss.tuning), attrs.evolve(models, loss=loss)
+        return None
 
     def fit_near(
         self, context: Context, models: Models, retune: bool = False
