@@ -74,6 +74,7 @@ WIDE_PRIORS = {
 # A log link's model does not explore, so nothing is held up.
 LOG_PRIORS = WIDE_PRIORS | {Scale.REMAINDER: (0.6, 1.2), Scale.LENGTH: (0.8, 0.6)}
 AMPLITUDE_RANGE, LENGTH_RANGE, BLOCK_RANGE = (-9.0, 5.0), (-2.5, 2.5), (-4.0, 4.0)  # in logarithms
+LARGEST_MISFIT = 5.0  # a cliff would raise it until no reading off the iterate's level counted
 # Then come three blocks with an entry for each parameter, and these standard deviations.
 RELEVANCE, ROUGHNESS, NOISE_TREND = range(3)
 LOCAL_BLOCKS, WIDE_BLOCKS = (0.25, 0.6, 0.2), (0.15, 0.4, 0.1)
@@ -128,7 +129,9 @@ class Prior:
 def prior_for(parameters: int, wide: bool) -> Prior:
     if wide:
         return _prior(parameters, WIDE_PRIORS, WIDE_BLOCKS, [FINE_PRIOR])
-    return _prior(parameters, LOCAL_PRIORS, LOCAL_BLOCKS, [])
+    prior = _prior(parameters, LOCAL_PRIORS, LOCAL_BLOCKS, [])
+    prior.upper[Scale.MISFIT] = np.log(LARGEST_MISFIT)
+    return prior
 
 
 @functools.cache
