@@ -41,24 +41,25 @@ def choose_answer(
     there = attrs.evolve(state, iterate=best.u)
     if (close := there.fit_close(models, retune=True)) is not None:
         second = _on_bounds(_minimum(smooth, there, close[1], risk), close[1], risk)
-        # The log link smooths a narrow peak away, so the wide model's doubts count against it.
-        both = to_point(np.array([best.x, second.x]))
-        error = math.sqrt(models.loss.posterior(both).variances_from_first()[1])
-        if np.diff(whole.bounds(both))[0] <= VETO * error:
-            best = second._replace(surrogate=best.surrogate)
-        else:
-            best = _on_bounds(best, models, risk)
+        is_vetoed = _is_doubted(whole, to_point(best.x), to_point(second.x))
+        _, u, x = _on_bounds(best, models, risk) if is_vetoed else second
         if smooth.problem.space.choices:
-            return best
+            return Decision(best.surrogate, u, x)
         # Along a flat valley, the local model's errors of position hold more often.
-        local = attrs.evolve(state, iterate=best.u).fit_near(context, models, retune=True)[1]
-        known, backoff = best.surrogate.known, best.surrogate.backoff
-        return best._replace(surrogate=Surrogate(local, known, backoff, wary=True))
+        local = attrs.evolve(state, iterate=u).fit_near(context, models, retune=True)[1]
+        return Decision(Surrogate(local, best.surrogate.known, whole.backoff, wary=True), u, x)
     if state.near_loss is not None:
         near = _minimum(smooth, there, there.fit_near(context, models, retune=True)[1], risk)
         if not models.loss.is_surely_lower(to_point(best.x), to_point(near.x), VETO):
             best = near
     return _on_bounds(best, models, risk) if state.wide else best
+
+
+def _is_doubted(whole: Surrogate, u: Vector, other: Vector) -> bool:
+    """Whether `other` is surely worse, or a guess: a log link smooths a narrow peak away."""
+    both = np.array([u, other])
+    error = math.sqrt(whole.loss.posterior(both).variances_from_first()[1])
+    return bool(np.diff(whole.bounds(both))[0] > VETO * error)
 
 
 def _on_bounds(decision: Decision, models: Models, risk: float) -> Decision:

@@ -168,6 +168,8 @@ def test_a_start_on_a_flat_outside_the_limit_looks_elsewhere():
 
 
 def test_a_start_within_the_limit_does_not_wait_to_look_far():
-    optimizer = Optimizer(square(start=0.1), [Limit("heat", upper=300)], budget=300, seed=0)
-    farthest = drive(optimizer, lambda x: (x.sum(), {"heat": 100 * x.sum()}), 16).max()
-    assert farthest > 0.8
+    def farthest(seed):
+        optimizer = Optimizer(square(start=0.1), [Limit("heat", upper=300)], budget=300, seed=seed)
+        return drive(optimizer, lambda x: (x.sum(), {"heat": 100 * x.sum()}), 16).max()
+
+    assert np.median([farthest(seed) for seed in range(9)]) > 0.8
