@@ -1,15 +1,14 @@
 """Which setting is the answer."""
 
-import math
 from statistics import NormalDist
 from typing import NamedTuple
 
 import attrs
-import numpy as np
 
-from asktell_spsa.methods.base import Context
+from asktell_spsa.methods.base import Context, Stream
 from asktell_spsa.methods.guided.best_setting import lowest_setting
 from asktell_spsa.methods.guided.faces import onto_bounds
+from asktell_spsa.methods.guided.hedging import hedged
 from asktell_spsa.methods.guided.incumbent import leap
 from asktell_spsa.methods.guided.scope import with_options_of
 from asktell_spsa.methods.guided.state import GuidedState
@@ -41,8 +40,12 @@ def choose_answer(
     there = attrs.evolve(state, iterate=best.u)
     if (close := there.fit_close(models, retune=True)) is not None:
         second = _on_bounds(_minimum(smooth, there, close[1], risk), close[1], risk)
-        is_vetoed = _is_doubted(whole, to_point(best.x), to_point(second.x))
+        # A log link smooths a narrow peak away, so it may not answer with a guess.
+        is_vetoed = whole.doubts(to_point(best.x), to_point(second.x), VETO)
         _, u, x = _on_bounds(best, models, risk) if is_vetoed else second
+        hedge = hedged(whole, u, context.random(Stream.APPRAISAL, 2))
+        if (hedge != u).any() and (setting := round_into(whole.region, hedge)) is not None:
+            u, x = hedge, setting
         if smooth.problem.space.choices:
             return Decision(best.surrogate, u, x)
         # Along a flat valley, the local model's errors of position hold more often.
@@ -53,13 +56,6 @@ def choose_answer(
         if not models.loss.is_surely_lower(to_point(best.x), to_point(near.x), VETO):
             best = near
     return _on_bounds(best, models, risk) if state.wide else best
-
-
-def _is_doubted(whole: Surrogate, u: Vector, other: Vector) -> bool:
-    """Whether `other` is surely worse, or a guess: a log link smooths a narrow peak away."""
-    both = np.array([u, other])
-    error = math.sqrt(whole.loss.posterior(both).variances_from_first()[1])
-    return bool(np.diff(whole.bounds(both))[0] > VETO * error)
 
 
 def _on_bounds(decision: Decision, models: Models, risk: float) -> Decision:

@@ -114,6 +114,12 @@ class Surrogate:
             return posterior.means
         return posterior.means + self._penalty(np.sqrt(posterior.variances()))[0]
 
+    def doubts(self, u: Vector, other: Vector, errors: float) -> bool:
+        """Whether `other` has a higher bound than u by so many errors: it is worse, or a guess."""
+        both = np.array([u, other])
+        error = np.sqrt(self.loss.posterior(both).variances_from_first()[1])
+        return bool(np.diff(self.bounds(both))[0] > errors * error)
+
     def merits(self, points: Matrix) -> Vector:
         """Higher is better, and a point that breaks a modelled rule is worst of all."""
         return np.where((self.excesses(points) <= 0).all(axis=1), -self.bounds(points), -np.inf)

@@ -147,3 +147,13 @@ def test_the_share_for_exploring_follows_the_landscape_and_the_noise(loss, noise
         context, state = machine.context, machine.latest_state()
     domain = domain_of(context, state, np.random.default_rng(1))
     assert least < Schedule(context, state.fit(context, 6).loss, domain).share < most
+
+
+def test_a_parameter_that_the_readings_cannot_place_is_not_left_on_a_bound():
+    def answer(seed):
+        optimizer = Optimizer(square(), budget=40, seed=seed)
+        return solve(optimizer, noisy(lambda x: x[0] + 0.01 * (x[1] - 0.5) ** 2, 0.05, seed)).x
+
+    steep, idle = np.transpose([answer(seed) for seed in range(10)])
+    assert steep.max() < 0.02
+    assert (np.abs(idle - 0.5) < 0.4).sum() >= 7
