@@ -11,9 +11,9 @@ def test_the_luck_of_looking_best_is_taken_out_of_the_value():
     """On pure noise the truth is zero, and the model's lowest point is below it by chance."""
     results = [
         solve(Optimizer(square(3), budget=20, seed=seed), noisy(lambda x: 0, 1, seed))
-        for seed in range(10)
+        for seed in range(30)
     ]
-    assert sum(each.interval[0] <= 0 <= each.interval[1] for each in results) >= 9
+    assert sum(each.interval[0] <= 0 <= each.interval[1] for each in results) >= 26
     assert np.mean([each.value / each.stderr for each in results]) > -0.8
 
 
