@@ -22,6 +22,7 @@ from asktell_spsa.methods.guided.schedule import Schedule
 from asktell_spsa.methods.guided.scope import domain_of, pin, survey_readings, with_options_of
 from asktell_spsa.methods.guided.state import GuidedState
 from asktell_spsa.methods.guided.surrogate import Surrogate
+from asktell_spsa.methods.guided.trust_region import trust_region_step
 from asktell_spsa.model import Models
 from asktell_spsa.problem.values import Matrix, Vector
 
@@ -119,7 +120,7 @@ class _Round:
         return Move(self._state, self._restoration, walk(context, pairs, self._rng))
 
     def _guided(self, models: Models) -> list[Probes]:
-        """The budget's last readings are at the iterate, to show its value and the noise."""
+        """The budget's last readings are at the answer, to show its value and the noise."""
         context = self._context
         count = pairs_in_round(context, models)
         final = min((context.budget or 0) // BUDGET_PER_FINAL_PAIR, FINAL_PAIRS) * self._state.wide
@@ -135,8 +136,12 @@ class _Round:
         return pairs
 
     def _final(self, models: Models, count: int) -> list[Probes]:
-        """The iterate and a close neighbour: one setting twice, with one seed, is one reading."""
+        """The answer and a close neighbour: one setting twice, with one seed, is one reading."""
         u, domain = self._state.iterate, self._domain
+        if self._close:  # its minimum may lie between ripples, which only a reading there shows
+            region = with_options_of(self._context, u).problem.feasible
+            judge = Surrogate(self._close, region, None, wary=True)
+            u = trust_region_step(judge, u, self._state.radius)[0]
         near = domain.perturb(u[None], FINAL_TRIALS, FINAL_RADIUS)
         near = near[domain.distances(near, u) > 0]
         if not len(near):
