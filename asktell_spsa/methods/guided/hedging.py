@@ -17,6 +17,8 @@ def hedged(surrogate: Surrogate, u: Vector, rng: np.random.Generator) -> Vector:
     The mean of argmin f over draws f is the Bayes estimate for a squared error. The minimum of
     the mean f would follow a chance slope to a bound, which is the worst place if f curves at all.
     """
+    if not np.ptp(surrogate.loss.values):  # readings that are all alike give no cause to move
+        return u
     space, plane, start = surrogate.known.space, surrogate.known.plane, u
     is_open = searched_throughout(surrogate.models.problem) & surrogate.is_free
     is_open[list(space.choices)] = False
