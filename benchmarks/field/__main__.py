@@ -8,6 +8,7 @@ from .runs import SOLVERS, run
 from .tables import report
 
 SEEDS = 16
+FEWER_SEEDS = {"tables": 4, "held_tables": 4}  # they have many tasks
 SCREEN_BUDGETS = (50,)
 SETS = {"development": list(DEVELOPMENT), "held_out": list(HELD_OUT)}
 
@@ -19,6 +20,7 @@ def plan(name: str, groups: list[str], options) -> list[Job]:
         Job(name, task.name, budget, seed)
         for seed in range(options.seeds or SEEDS)
         for group in groups
+        if options.seeds or seed < FEWER_SEEDS.get(group, SEEDS)
         for budget in options.budget
         or (SCREEN_BUDGETS if group == "categories" else solver.budgets)
         for task in GROUPS[group]

@@ -4,6 +4,7 @@ A reading's noise is the networks' cross-validated error. data/README.md credits
 """
 
 import json
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -20,15 +21,22 @@ def encode(u: np.ndarray, options: int = 0) -> np.ndarray:
 
 
 def load(file: str) -> list[Task]:
+    """A task for each emulator, or for each of its `goals` if it lists them."""
+    emulators, tasks = defaultdict(dict), []
     with np.load(DATA / file) as archive:
-        arrays = dict(archive)
-    return [_task(key.removesuffix("/about"), arrays) for key in arrays if key.endswith("/about")]
+        for key, array in archive.items():
+            name, part = key.split("/")
+            emulators[name][part] = array
+    for name, arrays in emulators.items():
+        about = json.loads(str(arrays["about"]))
+        goals = about.get("goals", {"": {}})
+        tasks += [emulated(name + end, about | goal, arrays) for end, goal in goals.items()]
+    return tasks
 
 
-def _task(name: str, arrays: dict[str, np.ndarray]) -> Task:
-    about = json.loads(str(arrays[f"{name}/about"]))
+def emulated(name: str, about: dict, arrays: dict[str, np.ndarray]) -> Task:
     options = len(about["parameters"][0].get("choices", ()))
-    *hidden, last = [(arrays[f"{name}/w{i}"], arrays[f"{name}/b{i}"][:, None]) for i in range(3)]
+    *hidden, last = [(arrays[f"w{i}"], arrays[f"b{i}"][:, None]) for i in range(3)]
 
     def loss(u: np.ndarray) -> float:
         z = np.atleast_2d(encode(u, options))
@@ -41,6 +49,7 @@ def _task(name: str, arrays: dict[str, np.ndarray]) -> Task:
         name,
         len(about["parameters"]),
         loss,
+        known_best=about.get("best"),
         known_noise=(1 - about["r2"]) ** 0.5,  # the readings were standardised
         mixture=about["mixture"],
         options=(options,) if options else (),

@@ -47,8 +47,11 @@ def fit(path: Path, maximize: bool, mixture: bool) -> dict[str, np.ndarray]:
         "rows": len(y),
         "r2": round(1 - np.mean(np.concatenate(errors) ** 2), 2),
     }
-    networks = [network(z, y, seed) for seed in range(NETWORKS)]
-    arrays = {"about": np.array(json.dumps(about))}
+    return {"about": np.array(json.dumps(about)), **weights(z, y)}
+
+
+def weights(z: np.ndarray, y: np.ndarray) -> dict[str, np.ndarray]:
+    networks, arrays = [network(z, y, seed) for seed in range(NETWORKS)], {}
     for layer in range(3):
         arrays[f"w{layer}"] = np.float32([each.coefs_[layer] for each in networks])
         arrays[f"b{layer}"] = np.float32([each.intercepts_[layer] for each in networks])

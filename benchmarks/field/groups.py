@@ -8,6 +8,7 @@ _EMULATED = emulators.load("development.npz")
 
 DEVELOPMENT = {
     "lab": [task for task in _EMULATED if not task.options],
+    "tables": emulators.load("tables.npz"),
     "basin": [bbob(*pair) for pair in [(2, 5), (6, 3), (8, 5), (10, 2), (12, 3), (14, 10)]],
     "rugged": [
         *(bbob(*pair) for pair in [(15, 3), (17, 5), (21, 2), (21, 5)]),
@@ -25,6 +26,7 @@ DEVELOPMENT = {
 }
 HELD_OUT = {
     "held_lab": emulators.load("held_out.npz"),
+    "held_tables": emulators.load("held_tables.npz"),
     "held_basin": [bbob(*pair) for pair in [(1, 8), (7, 3), (9, 4), (11, 3), (13, 5)]],
     "held_rugged": [
         *(bbob(*pair) for pair in [(18, 3), (22, 3)]),
