@@ -56,7 +56,12 @@ RULES = {problems: Rule("nothing", problems) for problems in PROBLEMS} | {
     "overlap": _outside("exploring and deciding overlap", module="schedule", OVERLAPS=(0, 0)),
     "short_rounds": _outside("shorter rounds at the end", module="planning", PAIRS_PER_ROOM=1.0),
     "faces": _outside("a bound for a point just short of it", module="faces", SHORT=-1.0),
-    "hedge": _outside("the middle for a value in doubt", module="hedging", UNPLACED=1.0),
+    "edges": _outside("candidates on edges", module="exploration", EDGE_OVERSHOOT=0.12),
+    "long_shots": Rule(
+        "long shots in exploring",
+        "outside",
+        {"methods.guided.exploration.Explorer.long_shots": lambda self: self.discoveries()},
+    ),
     "wariness": _outside("a wary answer", module="surrogate", WARINESS=0.0, GUESSWORK=0.0),
     "ruled_out": _guided("ending a survey early", "constrained", "planning", LEAST_DISCOVERY=0.0),
     "local_model": Rule(

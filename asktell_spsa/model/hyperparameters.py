@@ -59,9 +59,10 @@ LOCAL_PRIORS = {
 WIDE_PRIORS = {
     Scale.NOISE: (0.15, 1.8),
     Scale.COMPRESSION: (0.3, 1.5),
-    Scale.PAIR: (0.01, 2.3),
-    Scale.TILT: (0.005, 2.3),
-    Scale.DRIFT: (0.005, 2.3),
+    # These three and the wall need clear evidence. Woken by chance, they take the loss's own shape.
+    Scale.PAIR: (0.001, 2.3),
+    Scale.TILT: (0.0005, 2.3),
+    Scale.DRIFT: (0.0005, 2.3),
     Scale.LINEAR: (0.3, 1.5),
     Scale.BOWL: (0.15, 1.5),
     Scale.DIAGONAL: (0.2, 1.5),
@@ -69,7 +70,7 @@ WIDE_PRIORS = {
     Scale.ADDITIVE: (0.3, 1.5),
     Scale.REMAINDER: (1.0, 0.4),  # held up, or the model would be sure of places it has not seen
     Scale.LENGTH: (0.8, 0.25),  # it grows with √p, as Hvarfner, Hellsten and Nardi (2024) advise
-    Scale.WALL: (0.003, 2.0),
+    Scale.WALL: (0.0003, 2.0),
 }
 # A log link's model does not explore, so nothing is held up.
 LOG_PRIORS = WIDE_PRIORS | {Scale.REMAINDER: (0.6, 1.2), Scale.LENGTH: (0.8, 0.6)}

@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import attrs
 
-from asktell_spsa.methods.base import Context, Stream
+from asktell_spsa.methods.base import Context
 from asktell_spsa.methods.guided.best_setting import lowest_setting
 from asktell_spsa.methods.guided.faces import onto_bounds
-from asktell_spsa.methods.guided.hedging import hedged
 from asktell_spsa.methods.guided.incumbent import leap
 from asktell_spsa.methods.guided.scope import with_options_of
 from asktell_spsa.methods.guided.state import GuidedState
@@ -43,9 +42,6 @@ def choose_answer(
         # A log link smooths a narrow peak away, so it may not answer with a guess.
         is_vetoed = whole.doubts(to_point(best.x), to_point(second.x), VETO)
         _, u, x = _on_bounds(best, models, risk) if is_vetoed else second
-        hedge = hedged(whole, u, context.random(Stream.APPRAISAL, 2))
-        if (hedge != u).any() and (setting := round_into(whole.region, hedge)) is not None:
-            u, x = hedge, setting
         if smooth.problem.space.choices:
             return Decision(best.surrogate, u, x)
         # Along a flat valley, the local model's errors of position hold more often.

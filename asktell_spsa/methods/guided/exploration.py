@@ -12,7 +12,8 @@ from asktell_spsa.problem.values import Matrix, Vector
 MARGIN = 1.5  # deviations of one reading: a smaller gain is no discovery
 DISTRUST = 2.5  # on the deviations in exploring: peaks are higher than a Gaussian model expects
 ROUGH = 0.7  # deviations of one reading: the short-scale amplitude at which those two half fade
-SAMPLED, NEAR_GOOD, NEAR_CENTRE = 280, 60, 50  # candidates of each kind
+SAMPLED, ON_EDGES, NEAR_GOOD, NEAR_CENTRE = 150, 130, 60, 50  # candidates of each kind
+EDGE_OVERSHOOT = 1.0  # two numbers in three land on a bound
 GOOD_SCALE, CENTRE_SCALES = 0.15, (0.02, 0.3)  # in units
 CLIMBS = np.array([0.1])
 JUMPS = 0.5  # in a step of a climb, on average: numbers that are drawn afresh
@@ -61,6 +62,17 @@ class _Belief:
         """The variance of each point's lead over the iterate."""
         variances = self.variances()
         return np.asarray(np.maximum(variances + variances[0] - 2 * self.covariance[0], FAINT))
+
+    def regrets(self, weights: Vector, distrust: float = 1.0) -> Vector:
+        """For a reading at each point, Σ weight·EI·ρ² over the pool's points as challengers.
+
+        ρ is the reading's correlation with the challenger's lead over the iterate, so this is the
+        share of the expected regret that the reading accounts for.
+        """
+        leads, doubts = self.covariance - self.covariance[0], self.doubts()
+        stakes = expected_improvement(self.falls, distrust * np.sqrt(doubts)) * weights / doubts
+        stakes[doubts <= LEAST_NOISE**2 * self.noise**2] = 0
+        return np.asarray(stakes @ leads**2 / (self.variances() + self.noises) * weights)
 
     def observe(self, place: int) -> None:
         column = self.covariance[place].copy()
@@ -124,6 +136,7 @@ class Explorer:
         seeds = [
             centre,
             domain.sample(SAMPLED + 4 * count),
+            domain.sample(ON_EDGES, EDGE_OVERSHOOT),
             domain.perturb(parents, NEAR_GOOD + 2 * count, GOOD_SCALE),
             domain.perturb(centre, NEAR_CENTRE, np.geomspace(*CENTRE_SCALES, NEAR_CENTRE)),
         ]
@@ -151,17 +164,18 @@ class Explorer:
         gains = expected_improvement(self._wide.falls - self._margin, deviations)
         return gains * self._weights / self.noise
 
-    def contests(self) -> Vector:
-        """For a reading at each point, Σ EI·ρ² over the pool's points as challengers.
+    def long_shots(self) -> Vector:
+        """Like `contests`, but as distrustful as `discoveries`.
 
-        ρ is the reading's correlation with the challenger's lead over the iterate, so this is the
-        share of the expected regret that the reading accounts for.
+        A discovery must show in one reading. Under much noise, a better place seldom can.
         """
-        close = self._close
-        leads, doubts = close.covariance - close.covariance[0], close.doubts()
-        stakes = expected_improvement(close.falls, np.sqrt(doubts)) * self._weights / doubts
-        stakes[doubts <= LEAST_NOISE**2 * close.noise**2] = 0
-        return np.asarray(stakes @ leads**2 / (close.variances() + close.noises) * self._weights)
+        if not self._is_feasible:
+            return self.discoveries()
+        return self._wide.regrets(self._weights, self._distrust)
+
+    def contests(self) -> Vector:
+        """What a reading at each point does to tell the iterate from its challengers."""
+        return self._close.regrets(self._weights)
 
     def stake(self) -> float:
         """The greatest expected improvement that is for `contests`, in deviations of one reading.

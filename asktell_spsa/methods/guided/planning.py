@@ -1,7 +1,6 @@
 """One round of Guided: fit, move, and lay out the next few pairs."""
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import attrs
@@ -190,16 +189,15 @@ class _Round:
             can_refine = has_numbers and len(points) % 2 == 0
             if can_refine and self._context.problem.limits and (self._number + place) % 2 == 0:
                 continue
-            merits: Callable[[], Vector]
             if turns[place] and self._is_worth_exploring(explorer):
-                merits = explorer.discoveries
+                first, second = explorer.discoveries, explorer.long_shots
             elif not can_refine or explorer.stake() > LEAST_STAKE:
-                merits = explorer.contests
+                first = second = explorer.contests
             else:
                 continue
             if len(points) % 2 == 0:
-                points.append(explorer.take(merits()))
-            points.append(explorer.take(merits(), unlike=points[-1]))
+                points.append(explorer.take(first()))
+            points.append(explorer.take(second(), unlike=points[-1]))
         return points
 
     def _is_worth_exploring(self, explorer: Explorer) -> bool:

@@ -1,7 +1,5 @@
 """The search of the whole region, and how it is kept near the start."""
 
-import itertools
-
 import numpy as np
 import pytest
 from support.method_runs import OPTIMUM, bowl, drive, noisy, solve, square
@@ -149,15 +147,3 @@ def test_the_share_for_exploring_follows_the_landscape_and_the_noise(loss, noise
         context, state = machine.context, machine.latest_state()
     domain = domain_of(context, state, np.random.default_rng(1))
     assert least < Schedule(context, state.fit(context, 6).loss, domain).share < most
-
-
-def test_a_parameter_that_the_readings_cannot_place_is_not_left_on_a_bound():
-    def answer(seed):
-        optimizer, measure = Optimizer(square(), seed=seed), noisy(lambda x: x[0], 0.1, seed)
-        for x in itertools.product(np.linspace(0, 1, 5), repeat=2):
-            optimizer.add(x, measure(x))
-        return optimizer.result().x
-
-    steep, idle = np.transpose([answer(seed) for seed in range(16)])
-    assert steep.max() < 0.02
-    assert (np.abs(idle - 0.5) < 0.4).sum() >= 11
