@@ -24,7 +24,7 @@ WIDE_RETUNE_GROWTH = 1.25  # exploring brings more surprises
 FORGET = 5  # in logarithms: a change of scale that voids a tuning
 STALE = math.log(2)  # a change of scale that calls for tuning again
 WAKE = 1.5  # in logarithms: how far below the noise a dormant amplitude starts
-DORMANT = [Scale.PAIR, Scale.TILT, Scale.WALL]
+DORMANT = [Scale.PAIR, Scale.TILT, Scale.DRIFT, Scale.WALL]
 WILDEST = 1e4  # in spreads of the readings: a value beyond this is as good as infinite
 
 

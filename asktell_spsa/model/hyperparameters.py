@@ -59,10 +59,10 @@ LOCAL_PRIORS = {
 WIDE_PRIORS = {
     Scale.NOISE: (0.15, 1.8),
     Scale.COMPRESSION: (0.3, 1.5),
-    # These three and the wall need clear evidence. Woken by chance, they take the loss's own shape.
+    # These two and the wall need clear evidence. Woken by chance, they take the loss's own shape.
     Scale.PAIR: (0.001, 2.3),
     Scale.TILT: (0.0005, 2.3),
-    Scale.DRIFT: (0.0005, 2.3),
+    Scale.DRIFT: (0.005, 2.3),  # any lower, and tuning would not find a real drift
     Scale.LINEAR: (0.3, 1.5),
     Scale.BOWL: (0.15, 1.5),
     Scale.DIAGONAL: (0.2, 1.5),

@@ -77,3 +77,13 @@ def test_noise_that_a_pair_shares_is_not_taken_for_luck():
         optimizer.tell(request.id, bowl(request.x) + shared)
     result = optimizer.result()
     assert result.stderr < 0.025 and abs(result.value - bowl(result.x)) < 3 * result.stderr
+
+
+@pytest.mark.parametrize("local, total", [(False, 0.1), (False, 0.02), (True, 0.1)])
+@pytest.mark.parametrize("seed", range(3))
+def test_under_drift_the_value_is_todays(local, total, seed):
+    """Early readings show no drift, and the model must still find it later."""
+    measure, drift = noisy(bowl, 0.005, seed), iter(np.linspace(0, total, 100))
+    optimizer = Optimizer(square(), budget=100, seed=seed, method=Guided(local=local))
+    result = solve(optimizer, lambda x: measure(x) + next(drift))
+    assert abs(result.value - bowl(result.x) - total) < 3 * result.stderr < 0.02
