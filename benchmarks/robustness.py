@@ -173,6 +173,8 @@ def main() -> int:
         for part in options.solver
         for job in plan(part, options.seeds or SEEDS, options.problems)
     ]
+    for part in () if options.resume else {"paper", "long"} & {*options.solver}:
+        (store := Store("robustness", part)).forget([*store.cases])  # one run fills several cases
     failures = run_jobs("robustness", run, jobs, dict.fromkeys(PARTS, ("asktell-spsa",)), options)
     print(disturbance_table(), jump_line(), paper_table(), long_table(), sep="\n\n")
     return int(failures > 0)
