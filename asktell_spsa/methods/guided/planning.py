@@ -1,6 +1,7 @@
 """One round of Guided: fit, move, and lay out the next few pairs."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import attrs
@@ -189,6 +190,7 @@ class _Round:
             can_refine = has_numbers and len(points) % 2 == 0
             if can_refine and self._context.problem.limits and (self._number + place) % 2 == 0:
                 continue
+            first: Callable[[], Vector]
             if turns[place] and self._is_worth_exploring(explorer):
                 first, second = explorer.discoveries, explorer.long_shots
             elif not can_refine or explorer.stake() > LEAST_STAKE:
