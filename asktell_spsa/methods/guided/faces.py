@@ -8,19 +8,22 @@ from asktell_spsa.problem.values import Vector
 
 SHORT = 0.15  # in units: the longest move to a bound
 TOLERATED = 0.5  # standard errors, by which the bound may look worse
+GOOD_SHARE = 1 / 3  # of the readings: one of these must have been on the bound
 
 
 def onto_bounds(surrogate: Surrogate, u: Vector) -> Vector | None:
-    """u, with each number on a near bound that has been read and is hardly worse; nearest first.
+    """u, with each number on a near bound that has read well and is hardly worse; nearest first.
 
     None if no number moves. A stationary process bends back toward its mean at the edge of its
     data, so it puts an optimum a little inside. A slope that runs up to the bound is far more
-    common than a turn just there.
+    common than a turn just there. But where a bound has only poor readings there may be a wall,
+    and the model compresses such readings too much to tell.
     """
     region, loss, start = surrogate.region, surrogate.loss, u
     lower, upper = region.space.lower, region.space.upper
     ends = np.where(u - lower < upper - u, lower, upper)
-    gaps = np.where((loss.sample.points == ends).any(axis=0), np.abs(ends - u), np.inf)
+    good = loss.sample.points[loss.values <= np.quantile(loss.values, GOOD_SHARE)]
+    gaps = np.where((good == ends).any(axis=0), np.abs(ends - u), np.inf)
     gaps[list(region.space.choices)] = np.inf
     for column in np.argsort(gaps, kind="stable")[: (gaps <= SHORT).sum()].tolist():
         box = lower.copy(), upper.copy()

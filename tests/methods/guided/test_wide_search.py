@@ -129,6 +129,21 @@ def test_a_bound_is_the_answer_unless_the_readings_show_a_turn_short_of_it(turn,
     assert optimizer.result().x[0] == pytest.approx(expected, rel=0.2)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_the_answer_is_not_moved_onto_a_bound_that_has_only_poor_readings(seed):
+    def loss(x):  # the wall is lost in the size of the two readings that touch it
+        return np.exp(12 * ((x[1:] - 0.5) ** 2).sum()) + x[0] + 5 * (x[0] == 0)
+
+    rng = np.random.default_rng(seed)
+    rows = np.maximum(0.04 + 0.96 * rng.random((40, 3)), [0.1, 0, 0])
+    rows[:20, 1:] = 0.5 + (rows[:20, 1:] - 0.5) / 3
+    rows[-2:] = rng.integers(2, size=(2, 3)) * [0, 1, 1]
+    optimizer = Optimizer(square(3), seed=1)
+    for x in rows:
+        optimizer.add(x, loss(x) + 0.05 * rng.normal())
+    assert loss(optimizer.result().x) < 1.3
+
+
 @pytest.mark.parametrize(
     ("loss", "noise", "least", "most"),
     [
