@@ -18,10 +18,15 @@ class Job:
     problem: str
     budget: int
     seed: int
+    marks: tuple[int, ...] = ()  # fewer readings, at which the same run is recorded too
 
     @property
     def case(self) -> str:
         return case_name(self.problem, self.budget)
+
+    @property
+    def cases(self) -> set[str]:
+        return {case_name(self.problem, min(n, self.budget)) for n in (*self.marks, self.budget)}
 
 
 class Stopwatch:
@@ -75,7 +80,7 @@ def run_jobs(
     stores = {job.solver: Store(benchmark, job.solver) for job in jobs if job.seed == 0}
     if not options.resume:  # so that a median never mixes two versions of a solver
         for solver, store in stores.items():
-            store.forget({job.case for job in jobs if job.solver == solver})
+            store.forget({case for job in jobs if job.solver == solver for case in job.cases})
     jobs = [job for job in jobs if not stores[job.solver].has(job.case, job.seed)]
     failures = 0
     pool = ProcessPoolExecutor(options.workers)

@@ -118,11 +118,13 @@ def run(job: Job) -> dict[str, Record]:
 
 def plan(part: str, seeds: int, sets: list[str]) -> list[Job]:
     if part == "long":
-        return [Job(part, LONG_PROBLEM, LONG_RUN[-1], 0)]
-    cases = [(problem.name, BUDGET) for name in sets for problem in SCORED[name]]
-    if part == "paper":
-        cases = [(name, marks[-1]) for name, marks in PAPER_READINGS.items()]
-    return [Job(part, *case, seed) for seed in range(seeds) for case in cases]
+        return [Job(part, LONG_PROBLEM, LONG_RUN[-1], 0, LONG_RUN)]
+    readings = {problem.name: (BUDGET,) for name in sets for problem in SCORED[name]}
+    return [
+        Job(part, name, marks[-1], seed, marks)
+        for seed in range(seeds)
+        for name, marks in (PAPER_READINGS if part == "paper" else readings).items()
+    ]
 
 
 def disturbance_table() -> str:
@@ -173,8 +175,6 @@ def main() -> int:
         for part in options.solver
         for job in plan(part, options.seeds or SEEDS, options.problems)
     ]
-    for part in () if options.resume else {"paper", "long"} & {*options.solver}:
-        (store := Store("robustness", part)).forget([*store.cases])  # one run fills several cases
     failures = run_jobs("robustness", run, jobs, dict.fromkeys(PARTS, ("asktell-spsa",)), options)
     print(disturbance_table(), jump_line(), paper_table(), long_table(), sep="\n\n")
     return int(failures > 0)

@@ -33,7 +33,9 @@ def plan(name: str, problems: list[str], options) -> list[Job]:
     small = [problem for problem in problems if problem != LARGE.name]
     for budget in options.budget or solver.budgets:
         seeds = range(options.seeds or solver.seeds)
-        jobs += [Job(name, problem, budget, seed) for seed in seeds for problem in small]
+        jobs += [
+            Job(name, problem, budget, seed, solver.marks) for seed in seeds for problem in small
+        ]
     if LARGE.name in problems and solver.runs_large:
         seeds = range(options.seeds or LARGE_SEEDS)
         budgets = options.budget or [LARGE_BUDGET]

@@ -17,7 +17,7 @@ def plan(name: str, groups: list[str], options) -> list[Job]:
     """Seed by seed, so that a command cut short has still covered every task."""
     solver = SOLVERS[name]
     return [
-        Job(name, task.name, budget, seed)
+        Job(name, task.name, budget, seed, solver.marks)
         for seed in range(options.seeds or SEEDS)
         for group in groups
         if options.seeds or seed < FEWER_SEEDS.get(group, SEEDS)

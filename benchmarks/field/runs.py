@@ -24,6 +24,7 @@ class Solver:
     packages: tuple[str, ...] = ("asktell-spsa",)
     module: str = "asktell_spsa"
     takes: Callable[[Task], bool] = lambda task: True
+    marks: tuple[int, ...] = ()  # see `Job`
 
 
 def _numeric(task: Task) -> bool:
@@ -36,7 +37,9 @@ def _plain_box(task: Task) -> bool:
 
 def _optuna(label: str, sampler: str) -> Solver:
     solve = partial(peers.optuna_study, sampler=sampler)
-    return Solver(label, solve, (100,), ("optuna", "torch"), "optuna._gp.gp")
+    return Solver(
+        label, solve, (100,), ("optuna", "torch"), "optuna._gp.gp", marks=(peers.EARLY_BUDGET,)
+    )
 
 
 OURS = {

@@ -22,6 +22,7 @@ class Solver:
     budgets: tuple[int, ...] = BUDGETS
     seeds: int = 15
     runs_large: bool = True
+    marks: tuple[int, ...] = ()  # see `Job`
 
     def load(self) -> None:
         for package in self.packages:
@@ -35,7 +36,13 @@ SOLVERS = {
     "switch": Solver("SwitchUpdating", partial(ours.solve, method="SwitchUpdating")),
     "pybads": Solver("PyBADS", peers.pybads, ("pybads",), (200, 50), runs_large=False),
     "optuna": Solver(
-        "Optuna GP", optuna_gp.solve, ("optuna", "torch"), (200,), 3, runs_large=False
+        "Optuna GP",
+        optuna_gp.solve,
+        ("optuna", "torch"),
+        (200,),
+        3,
+        runs_large=False,
+        marks=(optuna_gp.EARLY_BUDGET,),
     ),
     "cma": Solver("pycma", peers.pycma, ("cma",)),
     "qiskit": Solver("Qiskit SPSA", peers.qiskit_spsa, ("qiskit-algorithms", "qiskit")),
