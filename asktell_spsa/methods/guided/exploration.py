@@ -6,11 +6,13 @@ from scipy.special import ndtr
 from asktell_spsa.methods.base import Context
 from asktell_spsa.methods.guided.domain import Domain
 from asktell_spsa.methods.guided.prospects import prospects
+from asktell_spsa.methods.guided.surrogate import WARINESS
 from asktell_spsa.model import LossModel, Models, cholesky, whiten
 from asktell_spsa.problem.values import Matrix, Vector
 
 MARGIN = 1.5  # deviations of one reading: a smaller gain is no discovery
 DISTRUST = 2.5  # on the deviations in exploring: peaks are higher than a Gaussian model expects
+RESOLVABLE = 0.6  # on the deviations in deciding: few readings settle only part of a doubt
 ROUGH = 0.7  # deviations of one reading: the short-scale amplitude at which those two half fade
 SAMPLED, ON_EDGES, NEAR_GOOD, NEAR_CENTRE = 150, 130, 60, 50  # candidates of each kind
 EDGE_OVERSHOOT = 1.0  # two numbers in three land on a bound
@@ -58,19 +60,24 @@ class _Belief:
     def variances(self) -> Vector:
         return np.maximum(np.diagonal(self.covariance), FAINT)
 
-    def doubts(self) -> Vector:
-        """The variance of each point's lead over the iterate."""
-        variances = self.variances()
-        return np.asarray(np.maximum(variances + variances[0] - 2 * self.covariance[0], FAINT))
+    def favourite(self) -> int:
+        """The point that this model would answer with."""
+        return int(np.argmax(self.falls - WARINESS * np.sqrt(self.variances())))
 
-    def regrets(self, weights: Vector, distrust: float = 1.0) -> Vector:
+    def doubts(self, leader: int = 0) -> Vector:
+        """The variance of each point's difference from the leader."""
+        variances, shared = self.variances(), self.covariance[leader]
+        return np.asarray(np.maximum(variances + variances[leader] - 2 * shared, FAINT))
+
+    def regrets(self, weights: Vector, factor: float, leader: int = 0) -> Vector:
         """For a reading at each point, Σ weight·EI·ρ² over the pool's points as challengers.
 
-        ρ is the reading's correlation with the challenger's lead over the iterate, so this is the
-        share of the expected regret that the reading accounts for.
+        ρ is the reading's correlation with the challenger's difference from the leader, so this is
+        the share of the expected regret that the reading accounts for. `factor` scales EI's σ.
         """
-        leads, doubts = self.covariance - self.covariance[0], self.doubts()
-        stakes = expected_improvement(self.falls, distrust * np.sqrt(doubts)) * weights / doubts
+        leads, doubts = self.covariance - self.covariance[leader], self.doubts(leader)
+        falls = self.falls - self.falls[leader]
+        stakes = expected_improvement(falls, factor * np.sqrt(doubts)) * weights / doubts
         stakes[doubts <= LEAST_NOISE**2 * self.noise**2] = 0
         return np.asarray(stakes @ leads**2 / (self.variances() + self.noises) * weights)
 
@@ -171,11 +178,18 @@ class Explorer:
         """
         if not self._is_feasible:
             return self.discoveries()
-        return self._wide.regrets(self._weights, self._distrust)
+        return self._regrets(self._distrust)
 
     def contests(self) -> Vector:
-        """What a reading at each point does to tell the iterate from its challengers."""
-        return self._close.regrets(self._weights)
+        """What a reading at each point does to tell the likely answer from its challengers."""
+        return self._regrets(RESOLVABLE)
+
+    def _regrets(self, factor: float) -> Vector:
+        """The iterate is the wide model's minimum. A second model has its own, which is the one to
+        beat: readings that only set it against the iterate would not change the answer.
+        """
+        leader = 0 if self._close is self._wide else self._close.favourite()
+        return self._close.regrets(self._weights, factor, leader)
 
     def stake(self) -> float:
         """The greatest expected improvement that is for `contests`, in deviations of one reading.
@@ -183,11 +197,11 @@ class Explorer:
         With constraints only distant points count. Near the iterate, what binds decides the shape
         of the optimum, and refining is made for that.
         """
-        close = self._close
-        gains = expected_improvement(close.falls, np.sqrt(close.doubts())) * self._weights
+        wide = self._wide
+        gains = expected_improvement(wide.falls, np.sqrt(wide.doubts())) * self._weights
         if self._models.has_inequalities:
             gains = gains[self._domain.distances(self.points, self.points[0]) > DISTANT]
-        return float(gains.max(initial=0)) / close.noise
+        return float(gains.max(initial=0)) / wide.noise
 
     def second_readings(self) -> list[Vector]:
         """Where a reading was too good to be believed, and nothing near has been read since."""

@@ -193,7 +193,7 @@ class _Round:
             first: Callable[[], Vector]
             if turns[place] and self._is_worth_exploring(explorer):
                 first, second = explorer.discoveries, explorer.long_shots
-            elif not can_refine or explorer.stake() > LEAST_STAKE:
+            elif self._close or not can_refine or explorer.stake() > LEAST_STAKE:
                 first = second = explorer.contests
             else:
                 continue
