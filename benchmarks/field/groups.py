@@ -1,14 +1,25 @@
 """The tasks, by group. Those held out are for reporting only: tune no method on them."""
 
+from dataclasses import replace
+
 from . import emulators
 from .functions import ackley, bbob, branin, hartmann, levy, michalewicz, screen, shekel
 from .task import Task
+
+SEEDS_APART = 1000
+
+
+def _tables(file: str) -> list[Task]:
+    """These are many and get few seeds. If they shared them, their runs would all err together."""
+    tasks = emulators.load(file)
+    return [replace(task, first_seed=SEEDS_APART * place) for place, task in enumerate(tasks, 1)]
+
 
 _EMULATED = emulators.load("development.npz")
 
 DEVELOPMENT = {
     "lab": [task for task in _EMULATED if not task.options],
-    "tables": emulators.load("tables.npz"),
+    "tables": _tables("tables.npz"),
     "basin": [bbob(*pair) for pair in [(2, 5), (6, 3), (8, 5), (10, 2), (12, 3), (14, 10)]],
     "rugged": [
         *(bbob(*pair) for pair in [(15, 3), (17, 5), (21, 2), (21, 5)]),
@@ -26,7 +37,7 @@ DEVELOPMENT = {
 }
 HELD_OUT = {
     "held_lab": emulators.load("held_out.npz"),
-    "held_tables": emulators.load("held_tables.npz"),
+    "held_tables": _tables("held_tables.npz"),
     "held_basin": [bbob(*pair) for pair in [(1, 8), (7, 3), (9, 4), (11, 3), (13, 5)]],
     "held_rugged": [
         *(bbob(*pair) for pair in [(18, 3), (22, 3)]),

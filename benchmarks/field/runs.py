@@ -66,10 +66,11 @@ SOLVERS = OURS | PEERS
 def run(job: Job) -> dict[str, Record]:
     solver, task = SOLVERS[job.solver], TASKS[job.problem]
     import_module(solver.module)  # an import is not the solver's work
-    measure = Stopwatch(task.noisy(job.seed))
+    seed = task.first_seed + job.seed
+    measure = Stopwatch(task.noisy(seed))
     with warnings.catch_warnings(action="ignore"):
         began = time.process_time()
-        records = solver.solve(task, measure, job.budget, job.seed)
+        records = solver.solve(task, measure, job.budget, seed)
         seconds = time.process_time() - began - measure.seconds
     # Ours times itself, to leave out the checks of its claims.
     cost = {"n": measure.calls, "ms": 1e3 * seconds / measure.calls}

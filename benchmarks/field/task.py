@@ -25,6 +25,7 @@ class Task:
     mixture: bool = False  # the parameters sum to one
     options: tuple[int, ...] = ()  # how many each category has
     sole_optimum: np.ndarray | None = None  # of a task with one basin
+    first_seed: int = 0
 
     def draw(self, rng: np.random.Generator) -> np.ndarray:
         u = rng.dirichlet(np.ones(self.size)) if self.mixture else rng.uniform(0, 1, self.size)
