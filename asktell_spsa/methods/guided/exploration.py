@@ -172,24 +172,22 @@ class Explorer:
         return gains * self._weights / self.noise
 
     def long_shots(self) -> Vector:
-        """Like `contests`, but as distrustful as `discoveries`.
+        """Like `contests`, but by the wide model, and as distrustful as `discoveries`.
 
         A discovery must show in one reading. Under much noise, a better place seldom can.
         """
         if not self._is_feasible:
             return self.discoveries()
-        return self._regrets(self._distrust)
+        return self._wide.regrets(self._weights, self._distrust)
 
     def contests(self) -> Vector:
-        """What a reading at each point does to tell the likely answer from its challengers."""
-        return self._regrets(RESOLVABLE)
+        """What a reading at each point does to tell the likely answer from its challengers.
 
-    def _regrets(self, factor: float) -> Vector:
-        """The iterate is the wide model's minimum. A second model has its own, which is the one to
+        The iterate is the wide model's minimum. A second model has its own, which is the one to
         beat: readings that only set it against the iterate would not change the answer.
         """
         leader = 0 if self._close is self._wide else self._close.favourite()
-        return self._close.regrets(self._weights, factor, leader)
+        return self._close.regrets(self._weights, RESOLVABLE, leader)
 
     def stake(self) -> float:
         """The greatest expected improvement that is for `contests`, in deviations of one reading.
