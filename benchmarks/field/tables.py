@@ -10,9 +10,10 @@ from ..markdown import figure, table
 from ..store import Store
 from .groups import GROUPS
 from .runs import OURS, PEERS, SOLVERS
-from .task import Task, score
+from .task import Task, score, score_error
 
 SEARCHES = ("default", "local", "racks", "plates")
+FEWEST_SEEDS = 4  # for a standard error
 LATE_GAIN = 0.1  # of the whole gain: with more, "levelled off" was wrong
 
 
@@ -54,6 +55,24 @@ def scores(groups: list[str]) -> str:
             rows += [[f"`{group}`", str(budget), *cells]] if any(cells) else []
     labels = [SOLVERS[name].label for name in solvers]
     return _table("Scores (seeds)", ["group", "readings", *labels], rows)
+
+
+def _ratio_cell(ours: list[list[float]] | None, peers: list[list[float]] | None) -> str:
+    if not ours or not peers or min(map(len, ours + peers)) < FEWEST_SEEDS:
+        return ""
+    ratio = score(ours) / score(peers)
+    return f"{ratio:.2f} ± {ratio * np.hypot(score_error(ours), score_error(peers)):.2f}"
+
+
+def ratios(groups: list[str]) -> str:
+    rows = []
+    for group in groups:
+        for budget in _budgets("default"):
+            ours, *peers = (_gaps(name, GROUPS[group], budget) for name in ("default", *PEERS))
+            cells = [_ratio_cell(ours, each) for each in peers]
+            rows += [[f"`{group}`", str(budget), *cells]] if any(cells) else []
+    labels = [f"over {peer.label}" for peer in PEERS.values()]
+    return _table("Our score over a peer's", ["group", "readings", *labels], rows)
 
 
 def by_task(groups: list[str]) -> str:
@@ -112,6 +131,7 @@ def comparison(title: str, solver: str, baseline: str, groups: list[str]) -> str
 def report(groups: list[str], detail: bool) -> str:
     parts = [
         scores(groups),
+        ratios(groups),
         by_task(groups) if detail else "",
         intervals(groups),
         verdicts(groups),

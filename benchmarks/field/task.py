@@ -90,3 +90,9 @@ class Task:
 def score(gaps_by_task: Iterable[list[float]]) -> float:
     """The geometric mean over tasks of the mean gap. A mean, because a user has only one run."""
     return float(np.exp(np.mean([np.log(np.mean(gaps)) for gaps in gaps_by_task])))
+
+
+def score_error(gaps_by_task: list[list[float]]) -> float:
+    """The standard error of the score's logarithm, by the delta method: √Σ(s²/n·mean²) / tasks."""
+    variances = [np.var(gaps, ddof=1) / len(gaps) / np.mean(gaps) ** 2 for gaps in gaps_by_task]
+    return float(np.sqrt(np.sum(variances)) / len(variances))
