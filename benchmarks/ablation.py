@@ -17,7 +17,7 @@ from .problems import BY_NAME, SHAPES, SUITE
 from .solvers import ours
 from .store import Record, Store
 
-SEEDS = 3
+SEEDS = 8
 BUDGET = 100
 PROBLEMS = {
     "outside": [task.name for group in ("lab", "basin", "rugged") for task in DEVELOPMENT[group]],
