@@ -62,35 +62,26 @@ class Domain:
         chosen = np.array(anchors)[self.rng.integers(len(anchors), size=count)]
         return self.repair(np.vstack([points, anchors[1:] or points[:0]]), chosen)
 
-    def perturb(
-        self, points: Matrix, count: int, scale: float | Vector, jumps: float = 0
-    ) -> Matrix:
-        """Up to `count` points, each a normal step of this scale from one of `points`.
-
-        On average `jumps` of its numbers are drawn afresh instead, half of them on a bound.
-        """
+    def perturb(self, points: Matrix, count: int, scale: float | Vector) -> Matrix:
+        """Up to `count` points, each a normal step of this scale from one of `points`."""
         count = self._afforded(count)
         scale = self.rng.choice(np.ravel(scale), (count, 1))
         rng, shape = self.rng, (count, self._space.size)
         parents = points[rng.integers(len(points), size=count)]
         steps = np.maximum(scale, self._cells / 2) * rng.normal(size=shape)
         moved = parents + steps * (rng.random(shape) < MOVED_SHARE)
-        if jumps:
-            moved = np.where(rng.random(shape) < jumps / shape[1], self._uniform(count, 0.5), moved)
         if choices := self._choices:
             is_redrawn = rng.random((count, len(choices))) < 1 / max(self.is_free.sum(), 1)
             redrawn = self._uniform(count, 0.0)[:, choices]
             moved[:, choices] = np.where(is_redrawn, redrawn, parents[:, choices])
         return self.repair(moved, parents)
 
-    def climb(
-        self, merit: Merit, seeds: Matrix, scales: Vector, jumps: float = 0
-    ) -> tuple[Matrix, Vector]:
+    def climb(self, merit: Merit, seeds: Matrix, scales: Vector) -> tuple[Matrix, Vector]:
         """All the points tried, and their merits, in one round of random search for each scale."""
         points, merits = seeds, merit(seeds)
         for scale in scales:
             parents = points[self.apart(points, merits, CLIMBERS)]
-            if len(offspring := self.perturb(parents, OFFSPRING, scale, jumps)):
+            if len(offspring := self.perturb(parents, OFFSPRING, scale)):
                 points, merits = np.vstack([points, offspring]), np.append(merits, merit(offspring))
         return points, merits
 

@@ -18,7 +18,6 @@ SAMPLED, ON_EDGES, NEAR_GOOD, NEAR_CENTRE = 150, 130, 60, 50  # candidates of ea
 EDGE_OVERSHOOT = 1.0  # two numbers in three land on a bound
 GOOD_SCALE, CENTRE_SCALES = 0.15, (0.02, 0.3)  # in units
 CLIMBS = np.array([0.1])
-JUMPS = 0.5  # in a step of a climb, on average: numbers that are drawn afresh
 PEAKS, BEST, DRAWN = 20, 40, 60  # the pool: of points apart, of the best, and by their merit
 REPEATABLE = 8  # the best readings are in it too, to be read again if that is worth more
 PEAKS_APART = 0.07
@@ -147,7 +146,7 @@ class Explorer:
             domain.perturb(parents, NEAR_GOOD + 2 * count, GOOD_SCALE),
             domain.perturb(centre, NEAR_CENTRE, np.geomspace(*CENTRE_SCALES, NEAR_CENTRE)),
         ]
-        points, merits = domain.climb(self._merits, np.vstack(seeds), CLIMBS, JUMPS)
+        points, merits = domain.climb(self._merits, np.vstack(seeds), CLIMBS)
         # Adding Gumbel noise to logarithms draws in proportion to merit, without replacement.
         drawn = np.argsort(-np.log(merits) - domain.rng.gumbel(size=len(merits)))
         kept = [

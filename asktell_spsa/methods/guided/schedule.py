@@ -11,9 +11,7 @@ RARITIES, SHARES = (0.3, 0.5), (0.3, 0.85)  # of a plateau and of a peak; their 
 QUIET_SHARE = 0.6  # for any landscape, if there is no noise
 RESOLUTION = 0.03  # of the headroom: what the deciding readings should be able to tell apart
 USUAL_BUDGET = 100  # readings, for a run that has none
-# Of the budget, on each side of the change from exploring to deciding. A short run has no readings
-# to spare for rivals that it will drop, or for a discovery that it cannot follow up.
-BUDGETS, OVERLAPS = (30, USUAL_BUDGET), (0.3, 0.6)
+OVERLAP = 0.3  # of the budget, on each side of the change from exploring to deciding
 GOLDEN = (5**0.5 - 1) / 2  # its multiples fill the unit interval evenly
 
 
@@ -47,8 +45,7 @@ class Schedule:
         if context.budget is None:
             return turn < self.share
         spent = 1 - (context.room - planned) / context.budget
-        overlap = float(np.interp(context.budget, BUDGETS, OVERLAPS))
-        return spent < self.share + overlap * (2 * turn - 1)
+        return spent < self.share + OVERLAP * (2 * turn - 1)
 
     def may_explore_with_batch(self, number: int) -> bool:
         """For a choice that binds the whole batch. The last batch is for deciding."""
