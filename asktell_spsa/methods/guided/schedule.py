@@ -12,6 +12,7 @@ QUIET_SHARE = 0.6  # for any landscape, if there is no noise
 RESOLUTION = 0.03  # of the headroom: what the deciding readings should be able to tell apart
 USUAL_BUDGET = 100  # readings, for a run that has none
 OVERLAP = 0.3  # of the budget, on each side of the change from exploring to deciding
+SURVEYABLE = 20  # parameters: with more, exploring finds little, and its turns thin in proportion
 GOLDEN = (5**0.5 - 1) / 2  # its multiples fill the unit interval evenly
 
 
@@ -25,6 +26,7 @@ class Schedule:
 
     def __init__(self, context: Context, loss: LossModel, domain: Domain) -> None:
         self._context, frame = context, loss.frame
+        self._thinning = max(int(domain.is_free.sum()) / SURVEYABLE, 1)
         points = np.vstack([domain.centre, domain.sample(SAMPLED, overshoot=0.0)])
         means = loss.posterior(points).means
         marks = [min(means.min(), loss.fitted.min()), np.median(means), loss.fitted.max()]
@@ -41,11 +43,11 @@ class Schedule:
 
         The two kinds of pair overlap, because closing in on an optimum takes several rounds.
         """
-        context, turn = self._context, number * GOLDEN % 1
+        context, turn = self._context, number * GOLDEN % 1 * self._thinning
         if context.budget is None:
             return turn < self.share
         spent = 1 - (context.room - planned) / context.budget
-        return spent < self.share + OVERLAP * (2 * turn - 1)
+        return turn < 1 and spent < self.share + OVERLAP * (2 * turn - 1)
 
     def may_explore_with_batch(self, number: int) -> bool:
         """For a choice that binds the whole batch. The last batch is for deciding."""

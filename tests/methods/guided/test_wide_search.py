@@ -144,6 +144,18 @@ def test_the_answer_is_not_moved_onto_a_bound_that_has_only_poor_readings(seed):
     assert loss(optimizer.result().x) < 1.3
 
 
+def schedule_for(measure, size, budget):
+    parameters = [Parameter(f"x{i}", 0, 1) for i in range(size)]
+    optimizer = Optimizer(parameters, budget=budget, seed=1)
+    for x in np.random.default_rng(1).random((60, size)):
+        optimizer.add(x, measure(x))
+    optimizer.ask()
+    with view(optimizer) as machine:
+        context, state = machine.context, machine.latest_state()
+    domain = domain_of(context, state, np.random.default_rng(1))
+    return Schedule(context, state.fit(context, 6).loss, domain)
+
+
 @pytest.mark.parametrize(
     ("loss", "noise", "least", "most"),
     [
@@ -154,11 +166,12 @@ def test_the_answer_is_not_moved_onto_a_bound_that_has_only_poor_readings(seed):
     ids=["peaks", "quiet valley", "noisy valley"],
 )
 def test_the_share_for_exploring_follows_the_landscape_and_the_noise(loss, noise, least, most):
-    optimizer, measure = Optimizer(square(), budget=100, seed=1), noisy(loss, noise)
-    for x in np.random.default_rng(1).random((60, 2)):
-        optimizer.add(x, measure(x))
-    optimizer.ask()
-    with view(optimizer) as machine:
-        context, state = machine.context, machine.latest_state()
-    domain = domain_of(context, state, np.random.default_rng(1))
-    assert least < Schedule(context, state.fit(context, 6).loss, domain).share < most
+    assert least < schedule_for(noisy(loss, noise), 2, budget=100).share < most
+
+
+@pytest.mark.parametrize("budget", [None, 400])
+@pytest.mark.parametrize(("size", "kept"), [(20, 1), (60, 1 / 3)])
+def test_exploring_thins_out_with_very_many_parameters(size, kept, budget):
+    schedule = schedule_for(noisy(lambda x: x @ x, 0.1), size, budget)
+    turns = np.mean([schedule.may_explore(pair, 2 * pair) for pair in range(200)])
+    assert turns == pytest.approx(kept * schedule.share, abs=0.05)
