@@ -12,8 +12,24 @@ WAVE_DECAY = 2.5
 WAVE_KNEE = 3.0
 WALL_WIDTHS = np.array([0.004, 0.016, 0.064])  # in units
 WALL_HEIGHTS = np.array([4.0, 2.0, 1.0])
+POLE_WIDTH = 0.0002  # in units
+LOWEST_POLE = 10.0  # in spreads of the readings
 BOX_REACH = 1.01  # in units
 MOST_FOR_WALLS = 40  # parameters
+
+
+def _poles(offsets: Matrix, edges: Matrix, outward: Vector, rises: Vector) -> Matrix:
+    """For each bound, the median rise of the readings on it, if that is far beyond the rest.
+
+    It is the height of one more wall, which is narrow. The others could reach such readings only
+    by cancelling each other, and would leave a false trough beside the bound.
+    """
+    heights = np.zeros(edges.shape)
+    if rises.max() > LOWEST_POLE:
+        is_on = (offsets[..., None] - edges) * outward > -POLE_WIDTH
+        for column, side in np.argwhere(is_on[rises > LOWEST_POLE].any(axis=0)):
+            heights[column, side] = np.median(rises[is_on[:, column, side]])
+    return np.where(heights > LOWEST_POLE, heights, 0.0)
 
 
 class AdditiveBasis:
@@ -21,11 +37,17 @@ class AdditiveBasis:
 
     The waves sum to a Matérn-like process in each parameter (Solin and Särkkä's reduced-rank
     approximation). The walls fall away from each bound, so that a cost like 1/x there does not
-    make the whole loss look rough.
+    make the whole loss look rough. `rises` are how poor the readings are, if poles are wanted.
     """
 
     def __init__(
-        self, offsets: Matrix, lower: Vector, upper: Vector, spread: float, wide: bool
+        self,
+        offsets: Matrix,
+        lower: Vector,
+        upper: Vector,
+        spread: float,
+        wide: bool,
+        rises: Vector | None = None,
     ) -> None:
         parameters = offsets.shape[1]
         self.waves = max(2, min(WAVES_PER_PARAMETER, MOST_WAVES // parameters))
@@ -40,10 +62,15 @@ class AdditiveBasis:
         weights = (1 + (orders / WAVE_KNEE) ** 2) ** (-WAVE_DECAY / 2)
         self._weights = weights * np.sqrt(2 / (weights @ weights) / parameters)
         walls = len(WALL_WIDTHS) if parameters <= MOST_FOR_WALLS else 0
-        self._edges = np.repeat(np.column_stack([lower, upper]), walls, axis=1)
-        self._rates = np.outer([-spread, spread], 1 / WALL_WIDTHS[:walls]).ravel()
-        self._heights = np.tile(WALL_HEIGHTS[:walls], 2)
-        self.count = self.waves + 2 * walls
+        edges, outward = np.column_stack([lower, upper]), np.array([-spread, spread])
+        self._edges = np.repeat(edges, walls, axis=1)
+        self._rates = np.outer(outward, 1 / WALL_WIDTHS[:walls]).ravel()
+        self._heights = np.tile(WALL_HEIGHTS[:walls], (parameters, 2))
+        if rises is not None and (poles := _poles(offsets, edges, outward, rises)).any():
+            self._edges = np.hstack([self._edges, edges])
+            self._rates = np.concatenate([self._rates, outward / POLE_WIDTH])
+            self._heights = np.hstack([self._heights, poles])
+        self.count = self.waves + len(self._rates)
         self.spread = spread
 
     def _walls(self, offsets: Matrix) -> Matrix:

@@ -65,7 +65,9 @@ def fit(
     return GaussianProcess(*fitted, errors, outliers, widening)
 
 
-def regression_for(sample: Sample, frame: Frame, prior: Prior) -> tuple[Regression, NoiseModel]:
+def regression_for(
+    sample: Sample, frame: Frame, prior: Prior, curves: AdditiveBasis | None = None
+) -> tuple[Regression, NoiseModel]:
     offsets = frame.offsets(sample.points)
     with np.errstate(over="ignore"):
         y = np.clip(frame.scaled(sample.values), -WILDEST, WILDEST)
@@ -73,7 +75,8 @@ def regression_for(sample: Sample, frame: Frame, prior: Prior) -> tuple[Regressi
     nearest = np.argsort((offsets**2).sum(axis=1), kind="stable")[: max(3, len(y) // 10)]
     levels = np.zeros(len(y)) if sample.wide else y - np.median(y[nearest])
     bounds = frame.offsets(sample.lower), frame.offsets(sample.upper)
-    curves = AdditiveBasis(offsets, *bounds, frame.spread, sample.wide)
+    rises = y if sample.wide and sample.is_loss else None
+    curves = curves or AdditiveBasis(offsets, *bounds, frame.spread, sample.wide, rises)
     # In a limit's short scale, the search would find readings that are feasible only by luck.
     structure = Structure(curves, sample.choices, sample.wide, sample.wide and sample.limit is None)
     kind = sample.is_loss, sample.poor_side

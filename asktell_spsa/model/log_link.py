@@ -42,7 +42,7 @@ def fit_log_link(
     shrink = wide.frame.value_scale / frame.value_scale
     prior = _with_noise_of(wide.tuning.logs, math.log(shrink))
     plain = attrs.evolve(wide.sample, poor_side=0.0)
-    regression = regression_for(plain, frame.linear(), prior)[0]
+    regression = regression_for(plain, frame.linear(), prior, wide.kernel.curves)[0]
     noise = attrs.evolve(wide.noise, known=wide.noise.known * shrink**2)
 
     def linearised(h: Vector) -> tuple[Vector, Vector]:

@@ -14,6 +14,7 @@ from asktell_spsa.problem.values import Matrix, Vector
 TOLERATED_FAILURE = 0.05  # the chance of failure at which a region counts as out of bounds
 WARINESS = 0.3  # κ: the cost of a standard error
 GUESSWORK = 3.0  # κ′: the cost of one beyond the noise
+CREDIBLE_GAIN = 1.0  # below the best reading, in scaled units: about the readings' spread
 FAILURE_ROW = -1  # failing is not among the user's constraints
 
 
@@ -97,6 +98,9 @@ class Surrogate:
         self.region = known.tightened(self.rules, list(rules))  # both together
         self.is_free = known.space.lower < known.space.upper
         self.is_wary, self._noise = wary and bool(np.ptp(self.loss.values)), self.loss.best_noise
+        # Beside a cliff, a process can extrapolate a trough so deep that it outweighs any penalty.
+        is_direct = isinstance(self.loss, GaussianProcess)
+        self._floor = float(self.loss.values.min()) - CREDIBLE_GAIN if is_direct else -np.inf
 
     def _penalty(self, deviation: Vector) -> tuple[Vector, Vector]:
         """κ·σ + κ′·((σ⁴ + s⁴)^¼ − s) for a standard error σ and a noise s; and its slope.
@@ -112,7 +116,8 @@ class Surrogate:
         posterior = self.loss.posterior(points)
         if not self.is_wary:
             return posterior.means
-        return posterior.means + self._penalty(np.sqrt(posterior.variances()))[0]
+        credible = np.maximum(posterior.means, self._floor)
+        return credible + self._penalty(np.sqrt(posterior.variances()))[0]
 
     def doubts(self, u: Vector, other: Vector, errors: float) -> bool:
         """Whether `other` has a higher bound than u by so many errors: it is worse, or a guess."""
@@ -129,7 +134,8 @@ class Surrogate:
         if self.is_wary:
             deviation, rising = self.loss.deviation_and_gradient(u)
             penalty, rate = self._penalty(np.array(deviation))
-            mean, slope = mean + float(penalty), slope + rate * rising
+            slope = slope * (mean > self._floor) + rate * rising
+            mean = max(mean, self._floor) + float(penalty)
         return mean, slope * self.is_free
 
     def cell(self, u: Vector) -> float:

@@ -1,5 +1,7 @@
 """What the model lets Guided do beyond the other methods."""
 
+import warnings
+
 import numpy as np
 import pytest
 from support.method_runs import OPTIMUM, bowl, drive, noisy, solve, square
@@ -43,10 +45,28 @@ def test_the_answer_lands_on_a_bound_and_only_binding_constraints_have_multiplie
     assert result.binding == ("a + b <= 1.2",)
 
 
-def test_a_steep_wall_beside_the_optimum():
+@pytest.mark.parametrize("seed", range(3))
+def test_a_steep_wall_beside_the_optimum(seed):
     parameters = [Parameter(name, 0.001, 10, start=6) for name in "ab"]
-    result = solve(Optimizer(parameters, budget=120, seed=1), noisy(lambda x: sum(x + 1 / x), 0.1))
+    optimizer = Optimizer(parameters, budget=120, seed=seed)
+    result = solve(optimizer, noisy(lambda x: sum(x + 1 / x), 0.1, seed))
     assert sum(result.x + 1 / result.x) < 4.1
+    assert result.value == pytest.approx(4, abs=0.2)
+
+
+def test_huge_readings_on_a_bound_do_not_hide_the_optimum_beside_it():
+    losses = []
+    for seed in range(9):
+        optimizer = Optimizer([Parameter(name, 0.001, 10) for name in "ab"], budget=10, seed=1)
+        rng = np.random.default_rng(seed)
+        settings = np.exp(rng.uniform(np.log(0.05), np.log(10), (60, 2)))
+        settings[:3, 0] = settings[3:6, 1] = 0.001
+        with warnings.catch_warnings(action="ignore"):  # such readings are questioned
+            for x in settings:
+                optimizer.add(x, sum(x + 1 / x) + 0.1 * rng.normal())
+        x = optimizer.result().x
+        losses.append(sum(x + 1 / x))
+    assert np.median(losses) < 4.25  # the optimum is 4
 
 
 def test_a_periodic_loss_does_not_make_the_probes_run_away():
