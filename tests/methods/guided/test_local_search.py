@@ -45,11 +45,11 @@ def test_the_answer_lands_on_a_bound_and_only_binding_constraints_have_multiplie
     assert result.binding == ("a + b <= 1.2",)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_steep_wall_beside_the_optimum(seed):
+@pytest.mark.parametrize(("seed", "noise_seed"), [(0, 0), (1, 1), (2, 2), (1, 0), (0, 99)])
+def test_a_steep_wall_beside_the_optimum(seed, noise_seed):
     parameters = [Parameter(name, 0.001, 10, start=6) for name in "ab"]
     optimizer = Optimizer(parameters, budget=120, seed=seed)
-    result = solve(optimizer, noisy(lambda x: sum(x + 1 / x), 0.1, seed))
+    result = solve(optimizer, noisy(lambda x: sum(x + 1 / x), 0.1, noise_seed))
     assert sum(result.x + 1 / result.x) < 4.1
     assert result.value == pytest.approx(4, abs=0.2)
 
