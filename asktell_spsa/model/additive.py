@@ -74,8 +74,9 @@ class AdditiveBasis:
         self.spread = spread
 
     def _walls(self, offsets: Matrix) -> Matrix:
-        exponents = np.clip((offsets[..., None] - self._edges) * self._rates, -40, 0)
-        walls: Matrix = np.exp(exponents) * self._heights
+        exponents = (offsets[..., None] - self._edges) * self._rates
+        walls: Matrix = np.exp(exponents.clip(-40, 0, out=exponents), out=exponents)
+        walls *= self._heights
         return walls
 
     def values(self, offsets: Matrix) -> Matrix:

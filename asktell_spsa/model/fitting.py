@@ -58,11 +58,12 @@ def fit(
     factor, noises = cholesky(signal + disturbance), np.diagonal(disturbance)
     errors = (weights := solve(factor, y)) / precisions
     outliers = noise.known > regression.told
-    distances = signal @ weights if sample.is_loss else ((sample.points - centre) ** 2).sum(axis=1)
+    fitted = signal @ weights
+    distances = fitted if sample.is_loss else ((sample.points - centre) ** 2).sum(axis=1)
     order = np.argsort(np.where(outliers, np.inf, distances), kind="stable")
     widening = doubt(errors, precisions, noises, order[: len(y) - outliers.sum()])
-    fitted = sample, frame, tuning, kernel, embedded, noise, factor, y, weights
-    return GaussianProcess(*fitted, errors, outliers, widening)
+    parts = sample, frame, tuning, kernel, embedded, noise, factor, y, weights
+    return GaussianProcess(*parts, fitted, errors, outliers, widening)
 
 
 def regression_for(

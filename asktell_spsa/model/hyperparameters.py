@@ -39,6 +39,7 @@ class Scale(enum.IntEnum):
     WALL = 12  # a steep rise beside a bound
 
 
+SCALES = len(Scale)
 LogNormal = tuple[float, float]  # a scale's median, and the standard deviation of its logarithm
 
 LOCAL_PRIORS = {
@@ -86,8 +87,8 @@ TAIL_DEGREES = 4.0  # of the blocks' Student-t priors: a few parameters may be q
 
 def block(logs: Vector, which: int) -> Vector:
     """A view of one block."""
-    size = (len(logs) - len(Scale)) // 3
-    return logs[len(Scale) + which * size :][:size]
+    size = (len(logs) - SCALES) // 3
+    return logs[SCALES + which * size : SCALES + (which + 1) * size]
 
 
 @attrs.frozen(eq=False)
@@ -119,7 +120,7 @@ class Prior:
     def cost(self, logs: Vector) -> tuple[float, Vector]:
         """−log prior, z²/2 for a scale and (ν+1)/2·log(1 + z²/ν) in a block; and its gradient."""
         z = (logs - self.centre) / self.deviations
-        blocks = slice(len(Scale), len(Scale) + 3 * len(block(z, RELEVANCE)))
+        blocks = slice(SCALES, SCALES + 3 * len(block(z, RELEVANCE)))
         costs, slopes, tail = z * z / 2, z.copy(), z[blocks]
         costs[blocks] = (TAIL_DEGREES + 1) / 2 * np.log1p(tail**2 / TAIL_DEGREES)
         slopes[blocks] = (TAIL_DEGREES + 1) * tail / (TAIL_DEGREES + tail**2)

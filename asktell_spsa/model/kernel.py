@@ -16,7 +16,7 @@ import attrs
 import numpy as np
 
 from asktell_spsa.model.additive import AdditiveBasis
-from asktell_spsa.model.hyperparameters import FINE, RELEVANCE, ROUGHNESS, Scale, block
+from asktell_spsa.model.hyperparameters import FINE, RELEVANCE, ROUGHNESS, SCALES, Scale, block
 from asktell_spsa.model.remainder import Remainder, differ, matern, squared_exponential
 from asktell_spsa.problem.values import Matrix, Vector
 
@@ -52,7 +52,7 @@ class Kernel:
         self.structure, self.relevance = structure, np.exp(block(logs, RELEVANCE))
         self.curves, self._choices = structure.curves, structure.choices
         self._size = size = len(self.relevance)
-        scales = np.exp(logs[: len(Scale)]).tolist()
+        scales = np.exp(logs[:SCALES]).tolist()
         self._linear, self._bowl = scales[Scale.LINEAR], scales[Scale.BOWL]
         self._diagonal = scales[Scale.DIAGONAL] * math.sqrt(size)
         self._quadratic = scales[Scale.QUADRATIC] ** 2
@@ -97,9 +97,10 @@ class Kernel:
         return [effect * ~differ(a[:, column], b[:, column]) for column, effect in effects]
 
     def _total(self, a: Embedded, b: Embedded, gram: Matrix, remainder: Matrix) -> Matrix:
-        total: Matrix = a.features @ b.features.T
-        total += self._quadratic * gram * gram
+        total: Matrix = gram * gram
+        total *= self._quadratic
         total += remainder
+        total += a.features @ b.features.T
         for effect in self._option_effects(a.offsets, b.offsets):
             total += effect
         return total

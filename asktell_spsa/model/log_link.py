@@ -67,9 +67,9 @@ def fit_log_link(
         weights = solve(factor, y)
         h = h + np.clip(DAMPING * (signal @ weights - h), -LONGEST_STEP, LONGEST_STEP)
     tuning = Tuning(logs, frame.value_scale, frame.spread, readings)
-    fitted = wide.sample, frame, tuning, kernel, embedded, noise, factor, y, weights
+    parts = wide.sample, frame, tuning, kernel, embedded, noise, factor, y, weights
     errors = weights / np.diagonal(inverse(factor))
-    return GaussianProcess(*fitted, errors, wide.outliers, wide.doubt)
+    return GaussianProcess(*parts, signal @ weights, errors, wide.outliers, wide.doubt)
 
 
 def _frame(wide: GaussianProcess) -> LogFrame | None:

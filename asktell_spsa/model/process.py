@@ -72,6 +72,7 @@ class GaussianProcess:
     factor: Matrix
     values: Vector  # the sample's, scaled
     weights: Vector
+    fitted: Vector  # the means at the sample's points
     errors: Vector  # of each value, when it is predicted from the others
     outliers: Mask
     doubt: float  # the factor on the posterior's deviations, in all that is claimed
@@ -91,11 +92,6 @@ class GaussianProcess:
     def fine_amplitude(self) -> float:
         """That of the remainder's short scale, in scaled units."""
         return math.exp(self.tuning.logs[FINE]) if self.kernel.structure.fine else 0.0
-
-    @functools.cached_property
-    def fitted(self) -> Vector:
-        """The means at the sample's points."""
-        return self.kernel.between(self.embedded, self.embedded) @ self.weights
 
     @functools.cached_property
     def best_noise(self) -> float:
@@ -223,12 +219,16 @@ class GaussianProcess:
             self.kernel, embedded, crossed @ self.weights, whiten(self.factor, crossed)
         )
 
+    @functools.cached_property
+    def _told(self) -> float:
+        """The typical variance that comes with a reading."""
+        return float(np.median(self.sample.stderrs / self.frame.value_scale) ** 2)
+
     def pair_noise(self, points: Matrix, levels: Vector) -> tuple[Vector, Vector]:
         """For new readings, paired in order: each one's variance, and each pair's covariance."""
         offsets = without_choices(self.frame.offsets(points), self.sample.choices)
         logs, slopes = self.tuning.logs, self.frame.value_scale / self.frame.stretch(levels)
         noise, misfit = own_variances(logs, offsets, levels * (not self.sample.wide))
-        told = np.median(self.sample.stderrs / self.frame.value_scale) ** 2
         shared, own_tilt = shared_covariances(logs, (offsets**2).sum(axis=1))
         _, tilt = shared_covariances(logs, (offsets[0::2] * offsets[1::2]).sum(axis=1))
-        return (noise + misfit + told) * slopes**2 + shared + own_tilt, shared + tilt
+        return (noise + misfit + self._told) * slopes**2 + shared + own_tilt, shared + tilt

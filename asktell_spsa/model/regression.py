@@ -42,7 +42,6 @@ class Regression:
         kernel = Kernel(logs, self.structure)
         embedded = kernel.embed(noise.offsets, self.curve_values)
         signal = kernel.between(embedded, embedded)
-        to_centre = kernel.between(kernel.embed(np.zeros_like(noise.offsets[:1])), embedded)[0]
         y, slopes = compress(self.y, self.compression(logs))
         for _ in range(1 if self.structure.wide else passes):
             noise = attrs.evolve(noise, known=self.told)
@@ -55,6 +54,8 @@ class Regression:
             numbers = noise.numbers * ~trusted[:, None]
             noise = attrs.evolve(noise, known=self.told + extra / slopes**2, numbers=numbers)
             if not self.structure.wide:
+                centre = kernel.embed(np.zeros_like(noise.offsets[:1]))
+                to_centre = kernel.between(centre, embedded)[0]
                 noise = attrs.evolve(noise, levels=signal @ weights - to_centre @ weights)
         return noise, np.diagonal(precision), signal
 
