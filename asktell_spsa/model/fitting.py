@@ -25,6 +25,8 @@ FORGET = 5  # in logarithms: a change of scale that voids a tuning
 STALE = math.log(2)  # a change of scale that calls for tuning again
 WAKE = 1.5  # in logarithms: how far below the noise a dormant amplitude starts
 DORMANT = [Scale.PAIR, Scale.TILT, Scale.DRIFT, Scale.WALL]
+LOWEST_CLIFF = 5.0  # in spreads of the readings
+CLIFF_EVIDENCE = 5.0  # the log of a Bayes factor that Kass and Raftery (1995) call very strong
 WILDEST = 1e4  # in spreads of the readings: a value beyond this is as good as infinite
 
 
@@ -41,14 +43,8 @@ def fit(
     frame = attrs.evolve(frame, spread=tuning.spread, value_scale=tuning.value_scale)
     regression, noise = regression_for(sample, frame, prior)
     if retune:
-        noise, precisions, signal = regression.reweigh(tuning.logs, noise, passes=2)
-        least, most = 0.0, noise_bounds.by_neighbours(regression.y, noise.offsets)
-        if sample.wide and sample.limit is not None:
-            most = min(most, noise_bounds.by_room_inside(sample, sample.limit) / frame.value_scale)
-            least = min(regression.noise_at_limit(tuning.logs, noise, precisions, signal), most)
-        prior = prior.with_noise_between(least, most)
-        logs = attrs.evolve(regression, prior=prior).tune(tuning.logs, noise)[1]
-        tuning = attrs.evolve(tuning, logs=logs)
+        tuning, noise = _retuned(sample, regression, noise, tuning)
+    regression = attrs.evolve(regression, has_cliff=tuning.has_cliff)
     noise, precisions, signal = regression.reweigh(tuning.logs, noise, passes=1 if retune else 2)
     frame = attrs.evolve(frame, compression=regression.compression(tuning.logs))
     y, slopes = compress(regression.y, frame.compression)
@@ -64,6 +60,41 @@ def fit(
     widening = doubt(errors, precisions, noises, order[: len(y) - outliers.sum()])
     parts = sample, frame, tuning, kernel, embedded, noise, factor, y, weights
     return GaussianProcess(*parts, fitted, errors, outliers, widening)
+
+
+def _retuned(
+    sample: Sample, regression: Regression, noise: NoiseModel, tuning: Tuning
+) -> tuple[Tuning, NoiseModel]:
+    """Compression bends a quadratic, so a local model takes it only on strong evidence.
+
+    That is the fall in cost, without the readings that are outliers to both models: a slip looks
+    smaller once it is compressed, but it is no cliff.
+    """
+    plain = _tune(sample, regression, noise, tuning)
+    if sample.wide or not sample.is_loss or regression.y.max() < LOWEST_CLIFF:
+        return plain
+    compressed = _tune(sample, attrs.evolve(regression, has_cliff=True), noise, tuning)
+    is_slip = np.minimum(plain[1].known, compressed[1].known) > regression.told
+    without, with_cliff = (
+        attrs.evolve(regression, has_cliff=tuned.has_cliff).cost(
+            tuned.logs, attrs.evolve(weighed, known=np.where(is_slip, WILDEST**4, weighed.known))
+        )[0]
+        for tuned, weighed in (plain, compressed)
+    )
+    return compressed if without - with_cliff > CLIFF_EVIDENCE else plain
+
+
+def _tune(
+    sample: Sample, regression: Regression, noise: NoiseModel, tuning: Tuning
+) -> tuple[Tuning, NoiseModel]:
+    noise, precisions, signal = regression.reweigh(tuning.logs, noise, passes=2)
+    least, most = 0.0, noise_bounds.by_neighbours(regression.y, noise.offsets)
+    if sample.wide and sample.limit is not None:
+        most = min(most, noise_bounds.by_room_inside(sample, sample.limit) / tuning.value_scale)
+        least = min(regression.noise_at_limit(tuning.logs, noise, precisions, signal), most)
+    prior = regression.prior.with_noise_between(least, most)
+    logs = attrs.evolve(regression, prior=prior).tune(tuning.logs, noise)
+    return attrs.evolve(tuning, logs=logs, has_cliff=regression.has_cliff), noise
 
 
 def regression_for(

@@ -20,6 +20,7 @@ class Tuning:
     value_scale: float
     spread: float
     readings: int  # how many had come in at the time
+    has_cliff: bool = False  # whether a local model compresses its poor readings
 
 
 class Scale(enum.IntEnum):

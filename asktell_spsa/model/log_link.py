@@ -56,7 +56,7 @@ def fit_log_link(
     if retune or is_due(readings, wide.tuning.readings, RETUNE_GROWTH):
         readings = wide.tuning.readings
         y, slopes = linearised(h)
-        logs = attrs.evolve(regression, y=y).tune(logs, attrs.evolve(noise, link_slopes=slopes))[1]
+        logs = attrs.evolve(regression, y=y).tune(logs, attrs.evolve(noise, link_slopes=slopes))
     kernel = Kernel(logs, regression.structure)
     embedded = kernel.embed(noise.offsets, regression.curve_values)
     signal = kernel.between(embedded, embedded)

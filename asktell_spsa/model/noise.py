@@ -80,8 +80,10 @@ class NoiseModel:
         slopes = self.link_slopes
         return matrix if slopes is None else slopes[:, None] * matrix * slopes
 
-    def add_gradient(self, logs: Vector, slopes: Vector, w: Matrix, gradient: Vector) -> None:
-        """Add ½·tr(W·∂N/∂logs)."""
+    def add_gradient(
+        self, logs: Vector, slopes: Vector, w: Matrix, gradient: Vector, wide: bool
+    ) -> None:
+        """Add ½·tr(W·∂N/∂logs). Only a wide model fits its compression."""
         w = self._through_link(w)
         gradient[Scale.DRIFT] += np.exp(2 * logs[Scale.DRIFT]) * np.vdot(w, self.drift)
         offset, tilt = shared_covariances(logs, self.products)
@@ -91,7 +93,7 @@ class NoiseModel:
         own = np.diagonal(w) * slopes**2
         gradient[Scale.NOISE] += own @ noise
         gradient[Scale.MISFIT] += own @ misfit
-        if slopes.min() < 1:
+        if wide and slopes.min() < 1:
             gradient[Scale.COMPRESSION] += own * (noise + self.known) @ (slopes**2 - 1)
         flattening = 1 - np.tanh(self.numbers @ block(logs, NOISE_TREND) / WIDEST_TREND) ** 2
         block(gradient, NOISE_TREND)[:] += (own * noise * flattening) @ self.numbers

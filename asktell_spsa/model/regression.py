@@ -16,6 +16,7 @@ from asktell_spsa.problem.values import Mask, Matrix, Vector
 
 TUNING_ITERATIONS = (12, 40)  # one for three parameters, within these
 TUNING_OPTIONS = {"maxls": 6, "gtol": 0.05}
+CLIFF_COMPRESSION = 3.0  # κ, for each spread of the readings; 1 does about as well
 
 
 @attrs.frozen(eq=False)
@@ -28,9 +29,12 @@ class Regression:
     prior: Prior
     is_loss: bool
     poor_side: float
+    has_cliff: bool = False  # whether a local model compresses. A wide one always does.
 
     def compression(self, logs: Vector) -> float:
-        return self.poor_side * math.exp(logs[Scale.COMPRESSION]) if self.structure.wide else 0.0
+        if self.structure.wide:
+            return self.poor_side * math.exp(logs[Scale.COMPRESSION])
+        return CLIFF_COMPRESSION * self.has_cliff
 
     def reweigh(
         self, logs: Vector, noise: NoiseModel, passes: int
@@ -87,8 +91,8 @@ class Regression:
         excess = (weights[near] ** 2).sum() / precisions[near].sum()
         return math.exp(logs[Scale.NOISE]) * math.sqrt(excess)
 
-    def tune(self, logs: Vector, noise: NoiseModel) -> tuple[float, Vector]:
-        """The most probable hyperparameters near `logs`, after their cost."""
+    def tune(self, logs: Vector, noise: NoiseModel) -> Vector:
+        """The most probable hyperparameters near `logs`."""
         from scipy.optimize import Bounds, minimize
 
         unit = self.prior.expected_errors(len(self.y))
@@ -106,7 +110,7 @@ class Regression:
             bounds=Bounds(self.prior.lower / unit, self.prior.upper / unit),
             options={"maxiter": iterations, **TUNING_OPTIONS},
         )
-        return (found.fun, found.x * unit) if np.isfinite(found.x).all() else (math.inf, logs)
+        return np.asarray(found.x * unit) if np.isfinite(found.x).all() else logs
 
     def cost(self, logs: Vector, noise: NoiseModel) -> tuple[float, Vector]:
         """½gᵀK⁻¹g + ½log|K| − Σlog g′ − log prior, for the compressed readings g; and its gradient.
@@ -127,10 +131,10 @@ class Regression:
         w = inverse(factor)
         w -= np.outer(weights, weights)
         add_gradient(w, gradient)
-        if compression:
+        if compression and self.structure.wide:
             gradient[Scale.COMPRESSION] += weights @ (self.y * slopes - y) + (1 - slopes**2).sum()
             bend = (compression * math.exp(logs[Scale.NOISE])) ** 2
             value += len(y) * math.log1p(bend) / 2
             gradient[[Scale.COMPRESSION, Scale.NOISE]] += len(y) * bend / (1 + bend)
-        noise.add_gradient(logs, slopes, w, gradient)
+        noise.add_gradient(logs, slopes, w, gradient, self.structure.wide)
         return value, gradient

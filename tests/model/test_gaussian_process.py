@@ -37,7 +37,7 @@ def test_the_gradient_of_the_hyperparameters_cost(kind, side):
     structure, noise, prior = model.kernel.structure, model.noise, prior_for(SIZE, bool(kind))
     curves = structure.curves.values(noise.offsets)
     regression = Regression(
-        3 * model.sample.values - 0.5, structure, curves, 0, 1, prior, True, side
+        3 * model.sample.values - 0.5, structure, curves, 0, 1, prior, True, side, side > 0
     )
     logs = prior.centre + np.random.default_rng(1).normal(0.5, 0.5, len(prior.centre))
     expected = approx_fprime(logs, lambda each: regression.cost(each, noise)[0], 1e-6)

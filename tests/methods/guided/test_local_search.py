@@ -54,6 +54,23 @@ def test_a_steep_wall_beside_the_optimum(seed, noise_seed):
     assert result.value == pytest.approx(4, abs=0.2)
 
 
+def test_a_local_search_settles_beside_a_cliff_and_resumes_there():
+    def loss(x):
+        return sum(x + np.exp(7.5 - 3 * x))
+
+    excesses, resumed_on_cliff = [], 0
+    for seed in range(6):
+        parameters = [Parameter(name, 0, 10, start=7) for name in "ab"]
+        optimizer = Optimizer(parameters, budget=60, seed=seed, method=Guided(local=True))
+        drive(optimizer, noisy(loss, 0.1, seed), 50)
+        resumed_on_cliff += optimizer._machine.head.state.loss.has_cliff
+        resumed = Optimizer.from_bytes(optimizer.to_bytes())
+        result = solve(optimizer, noisy(loss, 0.1))
+        assert solve(resumed, noisy(loss, 0.1)) == result
+        excesses.append(loss(result.x) - loss(np.full(2, 2.5 + np.log(3) / 3)))
+    assert resumed_on_cliff and np.median(excesses) < 0.15
+
+
 def test_huge_readings_on_a_bound_do_not_hide_the_optimum_beside_it():
     losses = []
     for seed in range(9):
