@@ -80,8 +80,13 @@ class AdditiveBasis:
         return walls
 
     def values(self, offsets: Matrix) -> Matrix:
-        """Shape (n, p, count)."""
-        waves = np.sin((offsets[..., None] - self._start) * self._frequencies) * self._weights
+        """Shape (n, p, count). Sines are slow, so sin (k+1)θ = 2·cos θ·sin kθ − sin (k−1)θ."""
+        phases = (offsets - self._start[:, 0]) * self._frequencies[:, 0]
+        sines, twice_cosines = np.zeros((self.waves + 1, *phases.shape)), 2 * np.cos(phases)
+        sines[1] = np.sin(phases)
+        for order in range(1, self.waves):
+            sines[order + 1] = twice_cosines * sines[order] - sines[order - 1]
+        waves = sines[1:].transpose(1, 2, 0) * self._weights
         return np.concatenate([waves, self._walls(offsets)], axis=-1)
 
     def values_and_slopes(self, offset: Vector) -> tuple[Matrix, Matrix]:

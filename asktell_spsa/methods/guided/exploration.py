@@ -49,7 +49,7 @@ class _Belief:
         doubled = np.repeat(everywhere, 2, axis=0), np.repeat(posterior.means, 2)
         noises = loss.pair_noise(*doubled)[0][::2]
         self.noises, covariance = noises[:size], posterior.covariance(posterior)
-        self.noise = _noise_at(loss, points[0])
+        self.noise, self.observed = _noise_at(loss, points[0]), 0
         self.covariance = covariance[:size, :size]
         if len(out):
             factor = cholesky(covariance[size:, size:] + np.diag(noises[size:]))
@@ -83,6 +83,7 @@ class _Belief:
     def observe(self, place: int) -> None:
         column = self.covariance[place].copy()
         self.covariance -= np.outer(column, column / (max(column[place], 0) + self.noises[place]))
+        self.observed += 1
 
 
 def _noise_at(loss: LossModel, u: Vector) -> float:
@@ -93,14 +94,13 @@ class Explorer:
     """A pool of promising points, from which readings are chosen one after another.
 
     Each choice lowers the covariance as its reading will, so a batch is designed as a whole. The
-    pool's first point is the iterate. `models` look for discoveries, and `judge` for contests.
+    pool's first point is the iterate.
     """
 
     def __init__(
         self,
         context: Context,
         models: Models,
-        judge: LossModel,
         domain: Domain,
         out: Matrix,
         count: int,
@@ -118,8 +118,17 @@ class Explorer:
         self._margin, self._distrust = boldness * MARGIN * self.noise, DISTRUST**boldness
         self.points = self._pool(domain, count)
         self._weights = self._prospects(self.points)
-        self._wide = _Belief(loss, self.points, out)
-        self._close = self._wide if judge is loss else _Belief(judge, self.points, out)
+        self._taken: list[int] = []
+        self._beliefs: dict[LossModel, _Belief] = {}
+
+    def _belief(self, loss: LossModel) -> _Belief:
+        """It is formed on first use, since most rounds consult only one of the two models."""
+        if loss not in self._beliefs:
+            self._beliefs[loss] = _Belief(loss, self.points, self._out)
+        belief = self._beliefs[loss]
+        for place in self._taken[belief.observed :]:
+            belief.observe(place)
+        return belief
 
     def _prospects(self, points: Matrix) -> Vector:
         backoff = self._backoff if self._is_feasible else -np.inf
@@ -163,11 +172,12 @@ class Explorer:
         This is the knowledge gradient (Frazier, Powell and Dayanik 2009) of a point against the
         iterate. It is slight where the mean is already known to within the noise.
         """
-        variances, noises = self._wide.variances(), self._wide.noises
+        wide = self._belief(self._models.loss)
+        variances, noises = wide.variances(), wide.noises
         if not self._is_feasible:
             return self._weights * variances / (variances + noises)
         deviations = (1 if is_trusted else self._distrust) * _revealed(variances, noises)
-        gains = expected_improvement(self._wide.falls - self._margin, deviations)
+        gains = expected_improvement(wide.falls - self._margin, deviations)
         return gains * self._weights / self.noise
 
     def long_shots(self) -> Vector:
@@ -177,16 +187,17 @@ class Explorer:
         """
         if not self._is_feasible:
             return self.discoveries()
-        return self._wide.regrets(self._weights, self._distrust)
+        return self._belief(self._models.loss).regrets(self._weights, self._distrust)
 
-    def contests(self) -> Vector:
+    def contests(self, judge: LossModel) -> Vector:
         """What a reading at each point does to tell the likely answer from its challengers.
 
-        The iterate is the wide model's minimum. A second model has its own, which is the one to
+        The iterate is the wide model's minimum. Another `judge` has its own, which is the one to
         beat: readings that only set it against the iterate would not change the answer.
         """
-        leader = 0 if self._close is self._wide else self._close.favourite()
-        return self._close.regrets(self._weights, RESOLVABLE, leader)
+        belief = self._belief(judge)
+        leader = 0 if judge is self._models.loss else belief.favourite()
+        return belief.regrets(self._weights, RESOLVABLE, leader)
 
     def stake(self) -> float:
         """The greatest expected improvement that is for `contests`, in deviations of one reading.
@@ -194,7 +205,7 @@ class Explorer:
         With constraints only distant points count. Near the iterate, what binds decides the shape
         of the optimum, and refining is made for that.
         """
-        wide = self._wide
+        wide = self._belief(self._models.loss)
         gains = expected_improvement(wide.falls, np.sqrt(wide.doubts())) * self._weights
         if self._models.has_inequalities:
             gains = gains[self._domain.distances(self.points, self.points[0]) > DISTANT]
@@ -214,7 +225,5 @@ class Explorer:
     def take(self, merits: Vector, unlike: Vector | None = None) -> Vector:
         """The best point, whose reading is counted on from now on."""
         best = int(np.argmax(np.where((self.points == unlike).all(axis=1), -np.inf, merits)))
-        self._wide.observe(best)
-        if self._close is not self._wide:
-            self._close.observe(best)
+        self._taken.append(best)
         return np.asarray(self.points[best])
