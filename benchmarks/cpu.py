@@ -7,14 +7,21 @@ from .field.groups import DEVELOPMENT
 from .harness import Job
 from .markdown import figure, table
 
-BUDGET = 100
+BUDGET, SEEDS = 100, 3
 PEERS = ("optuna", "pybads")
 
 
 def main() -> None:
     tasks = [task for group in ("lab", "basin", "rugged") for task in DEVELOPMENT[group][::2]]
     solvers = ("default", *PEERS)
-    jobs = [Job(solver, task.name, BUDGET, 0) for task in tasks for solver in solvers]
+    for solver in solvers:  # each imports more on first use
+        runs.run(Job(solver, tasks[0].name, BUDGET, SEEDS))
+    jobs = [
+        Job(solver, task.name, BUDGET, seed)
+        for seed in range(SEEDS)
+        for task in tasks
+        for solver in solvers
+    ]
     costs = np.reshape([runs.run(job)[job.case]["ms"] for job in jobs], (-1, len(solvers)))
     ours, *theirs = costs.mean(axis=0)
     rows = [

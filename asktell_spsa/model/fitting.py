@@ -36,6 +36,7 @@ def fit(
     """Condition on the sample. Tuning starts from `tuning`, and is skipped while that is fresh."""
     frame, prior = frame_for(sample, centre), prior_for(len(centre), sample.wide)
     tuning = tuning if tuning and len(tuning.logs) == len(prior.centre) else None
+    is_cold = tuning is None  # its first tuning stops too far short to weigh evidence of a cliff
     retune = retune or tuning is None or _is_stale(tuning, readings, frame, sample.wide)
     if retune or tuning is None:
         logs = _carried_over(tuning, prior, frame.value_scale, sample.wide)
@@ -43,7 +44,7 @@ def fit(
     frame = attrs.evolve(frame, spread=tuning.spread, value_scale=tuning.value_scale)
     regression, noise = regression_for(sample, frame, prior)
     if retune:
-        tuning, noise = _retuned(sample, regression, noise, tuning)
+        tuning, noise = (_tune if is_cold else _retuned)(sample, regression, noise, tuning)
     regression = attrs.evolve(regression, has_cliff=tuning.has_cliff)
     noise, precisions, signal = regression.reweigh(tuning.logs, noise, passes=1 if retune else 2)
     frame = attrs.evolve(frame, compression=regression.compression(tuning.logs))
@@ -97,18 +98,22 @@ def _tune(
     return attrs.evolve(tuning, logs=logs, has_cliff=regression.has_cliff), noise
 
 
-def regression_for(
-    sample: Sample, frame: Frame, prior: Prior, curves: AdditiveBasis | None = None
-) -> tuple[Regression, NoiseModel]:
-    offsets = frame.offsets(sample.points)
+def scaled_readings(sample: Sample, frame: Frame) -> tuple[Vector, Vector]:
+    """Their values, and the variances that were told."""
     with np.errstate(over="ignore"):
         y = np.clip(frame.scaled(sample.values), -WILDEST, WILDEST)
-        told = np.minimum(sample.stderrs / frame.value_scale, WILDEST) ** 2
-    nearest = np.argsort((offsets**2).sum(axis=1), kind="stable")[: max(3, len(y) // 10)]
-    levels = np.zeros(len(y)) if sample.wide else y - np.median(y[nearest])
+        return y, np.minimum(sample.stderrs / frame.value_scale, WILDEST) ** 2
+
+
+def regression_for(sample: Sample, frame: Frame, prior: Prior) -> tuple[Regression, NoiseModel]:
+    offsets, (y, told) = frame.offsets(sample.points), scaled_readings(sample, frame)
+    levels = np.zeros(len(y))
+    if not sample.wide:
+        nearest = np.argsort((offsets**2).sum(axis=1), kind="stable")[: max(3, len(y) // 10)]
+        levels = y - np.median(y[nearest])
     bounds = frame.offsets(sample.lower), frame.offsets(sample.upper)
     rises = y if sample.wide and sample.is_loss else None
-    curves = curves or AdditiveBasis(offsets, *bounds, frame.spread, sample.wide, rises)
+    curves = AdditiveBasis(offsets, *bounds, frame.spread, sample.wide, rises)
     # In a limit's short scale, the search would find readings that are feasible only by luck.
     structure = Structure(curves, sample.choices, sample.wide, sample.wide and sample.limit is None)
     kind = sample.is_loss, sample.poor_side

@@ -11,12 +11,13 @@ import math
 import attrs
 import numpy as np
 
-from asktell_spsa.model.fitting import is_due, regression_for
+from asktell_spsa.model.fitting import is_due, scaled_readings
 from asktell_spsa.model.frame import LogFrame
 from asktell_spsa.model.hyperparameters import NOISE_TREND, Prior, Scale, Tuning, block, log_prior
 from asktell_spsa.model.kernel import Kernel
 from asktell_spsa.model.linear_algebra import cholesky, inverse, solve
 from asktell_spsa.model.process import GaussianProcess
+from asktell_spsa.model.regression import Regression
 from asktell_spsa.problem.values import Vector
 
 DEPTH = 2.0  # of the floor below the best fitted value, in deviations of noise and short scale
@@ -41,13 +42,14 @@ def fit_log_link(
         return wide
     shrink = wide.frame.value_scale / frame.value_scale
     prior = _with_noise_of(wide.tuning.logs, math.log(shrink))
-    plain = attrs.evolve(wide.sample, poor_side=0.0)
-    regression = regression_for(plain, frame.linear(), prior, wide.kernel.curves)[0]
+    structure, (rises, told) = wide.kernel.structure, scaled_readings(wide.sample, frame.linear())
+    curves = structure.curves.values(wide.noise.offsets)
+    regression = Regression(rises, structure, curves, told, wide.sample.repeats, prior, True, 0.0)
     noise = attrs.evolve(wide.noise, known=wide.noise.known * shrink**2)
 
     def linearised(h: Vector) -> tuple[Vector, Vector]:
         slopes = frame.value_scale / frame.stretch(h)
-        return h + (regression.y - frame.rise(h)) * slopes, slopes
+        return h + (rises - frame.rise(h)) * slopes, slopes
 
     h = frame.scaled(wide.frame.real(wide.fitted))
     tuning = tuning if tuning and len(tuning.logs) == len(prior.centre) else None
@@ -60,12 +62,13 @@ def fit_log_link(
     kernel = Kernel(logs, regression.structure)
     embedded = kernel.embed(noise.offsets, regression.curve_values)
     signal = kernel.between(embedded, embedded)
+    disturbance = noise.covariance(logs, np.ones(len(h)))
     for _ in range(STEPS):
         y, slopes = linearised(h)
-        noise = attrs.evolve(noise, link_slopes=slopes)
-        factor = cholesky(signal + noise.covariance(logs, np.ones(len(y))))
+        factor = cholesky(signal + slopes[:, None] * disturbance * slopes)
         weights = solve(factor, y)
         h = h + np.clip(DAMPING * (signal @ weights - h), -LONGEST_STEP, LONGEST_STEP)
+    noise = attrs.evolve(noise, link_slopes=slopes)
     tuning = Tuning(logs, frame.value_scale, frame.spread, readings)
     parts = wide.sample, frame, tuning, kernel, embedded, noise, factor, y, weights
     errors = weights / np.diagonal(inverse(factor))

@@ -87,8 +87,9 @@ class NoiseModel:
         w = self._through_link(w)
         gradient[Scale.DRIFT] += np.exp(2 * logs[Scale.DRIFT]) * np.vdot(w, self.drift)
         offset, tilt = shared_covariances(logs, self.products)
-        gradient[Scale.PAIR] += offset * w[self.partners].sum()
-        gradient[Scale.TILT] += tilt @ w[self.partners]
+        within_pairs = w[self.partners]
+        gradient[Scale.PAIR] += offset * within_pairs.sum()
+        gradient[Scale.TILT] += tilt @ within_pairs
         noise, misfit = own_variances(logs, self.numbers, self.levels)
         own = np.diagonal(w) * slopes**2
         gradient[Scale.NOISE] += own @ noise

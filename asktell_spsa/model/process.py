@@ -222,7 +222,8 @@ class GaussianProcess:
     @functools.cached_property
     def _told(self) -> float:
         """The typical variance that comes with a reading."""
-        return float(np.median(self.sample.stderrs / self.frame.value_scale) ** 2)
+        stderrs = self.sample.stderrs
+        return float(np.median(stderrs / self.frame.value_scale) ** 2) if stderrs.any() else 0.0
 
     def pair_noise(self, points: Matrix, levels: Vector) -> tuple[Vector, Vector]:
         """For new readings, paired in order: each one's variance, and each pair's covariance."""

@@ -94,13 +94,14 @@ class Explorer:
     """A pool of promising points, from which readings are chosen one after another.
 
     Each choice lowers the covariance as its reading will, so a batch is designed as a whole. The
-    pool's first point is the iterate.
+    pool's first point is the iterate. `models` look for discoveries, and `judge` for contests.
     """
 
     def __init__(
         self,
         context: Context,
         models: Models,
+        judge: LossModel,
         domain: Domain,
         out: Matrix,
         count: int,
@@ -118,7 +119,7 @@ class Explorer:
         self._margin, self._distrust = boldness * MARGIN * self.noise, DISTRUST**boldness
         self.points = self._pool(domain, count)
         self._weights = self._prospects(self.points)
-        self._taken: list[int] = []
+        self._judge, self._taken = judge, list[int]()
         self._beliefs: dict[LossModel, _Belief] = {}
 
     def _belief(self, loss: LossModel) -> _Belief:
@@ -189,14 +190,14 @@ class Explorer:
             return self.discoveries()
         return self._belief(self._models.loss).regrets(self._weights, self._distrust)
 
-    def contests(self, judge: LossModel) -> Vector:
+    def contests(self) -> Vector:
         """What a reading at each point does to tell the likely answer from its challengers.
 
-        The iterate is the wide model's minimum. Another `judge` has its own, which is the one to
+        The iterate is the wide model's minimum. A second model has its own, which is the one to
         beat: readings that only set it against the iterate would not change the answer.
         """
-        belief = self._belief(judge)
-        leader = 0 if judge is self._models.loss else belief.favourite()
+        belief = self._belief(self._judge)
+        leader = 0 if self._judge is self._models.loss else belief.favourite()
         return belief.regrets(self._weights, RESOLVABLE, leader)
 
     def stake(self) -> float:

@@ -1,6 +1,5 @@
 """One round of Guided: fit, move, and lay out the next few pairs."""
 
-import functools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -88,21 +87,13 @@ class _Round:
         self._restoration: list[RestoreStep] = []
         self._number, self._models, self._backoffs = number, models, backoffs
         self._rng, self._out = context.random(Stream.EXPLORATION, number), points_out(context)
+        self._close: Models | None = None  # by which good settings are told apart
         if models is not None:
             self._state, self._restoration = advance(
                 self._context, self._state, models, backoffs.iterate
             )
+            self._state, self._close = self._state.fit_close(models) or (self._state, None)
         self._domain = domain_of(self._context, self._state, self._rng)
-
-    @functools.cached_property
-    def _close(self) -> Models | None:
-        """The models that tell good settings apart. A round that only explores needs none."""
-        fitted = self._state.fit_close(self._models) if self._models else None
-        self._state, close = fitted or (self._state, None)
-        return close
-
-    def _contests(self, explorer: Explorer, models: Models) -> Vector:
-        return explorer.contests((self._close or models).loss)
 
     def first(self) -> Vector:
         """The setting that would be read if there were room for only one."""
@@ -113,10 +104,7 @@ class _Round:
             has_time = schedule.may_explore_with_batch(self._number)
             explorer = self._explorer(self._models, 1, has_time)
             is_exploring = has_time and self._is_worth_exploring(explorer)
-            merits = (
-                explorer.discoveries() if is_exploring else self._contests(explorer, self._models)
-            )
-            u = explorer.take(merits)
+            u = explorer.take(explorer.discoveries() if is_exploring else explorer.contests())
         x = self._domain.setting(u)
         return self._context.problem.space.to_setting(self._state.iterate) if x is None else x
 
@@ -184,7 +172,10 @@ class _Round:
 
     def _explorer(self, models: Models, count: int, may_explore: bool) -> Explorer:
         backoff = max(EXPLORING_BACKOFF, self._backoffs.probes or 0.0)
-        return Explorer(self._context, models, self._domain, self._out, count, backoff, may_explore)
+        judge = (self._close or models).loss
+        return Explorer(
+            self._context, models, judge, self._domain, self._out, count, backoff, may_explore
+        )
 
     def _far_points(self, models: Models, count: int, has_numbers: bool) -> list[Vector]:
         """Up to `count` pairs of points. The other pairs are left to refine the iterate.
@@ -203,7 +194,7 @@ class _Round:
             if turns[place] and self._is_worth_exploring(explorer):
                 first, second = explorer.discoveries, explorer.long_shots
             elif self._close or not can_refine or explorer.stake() > LEAST_STAKE:
-                first = second = functools.partial(self._contests, explorer, models)
+                first = second = explorer.contests
             else:
                 continue
             if len(points) % 2 == 0:
