@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from asktell_spsa import Constraint, Optimizer, Parameter
+from asktell_spsa import Constraint, Guided, Optimizer, Parameter
 from asktell_spsa.paper import examples
 
 from . import claims
@@ -22,13 +22,18 @@ BUDGET, SEEDS = 200, 15
 DISTURBANCES = {
     "clean": "none",
     "outliers": "3% outliers of 100σ",
+    "gross": "3% outliers of 10,000σ",
     "drift": "drift of one start gap",
     "pending": "8 requests always out",
     "failures": "10% failures",
     "skewed": "skewed noise",
     "exact": "no noise",
     "slow": "`max_change` of a twentieth",
+    "local": "`local=True`",
+    "local_gross": "that, with the outliers of 10,000σ",
 }
+OUTLIERS = {"outliers": 100, "gross": 10_000, "local_gross": 10_000}  # in units of the noise
+ASTRAY = 0.1  # a gap. The score takes medians, which hide a few such runs.
 MAX_CHANGE = 0.05  # of each range
 ERRORS = {  # of one reading, in units of the usual noise; the skewed one has skewness 2
     "skewed": lambda rng: rng.exponential() - 1,
@@ -42,8 +47,9 @@ PARTS = [*DISTURBANCES, "paper", "long"]
 
 def disturbed(job: Job) -> dict[str, Record]:
     problem, kind = BY_NAME[job.problem], job.solver
+    method = Guided(local=True) if kind.startswith("local") else None
     optimizer = ours.optimizer(
-        problem, job.budget, job.seed, max_change=MAX_CHANGE if kind == "slow" else None
+        problem, job.budget, job.seed, method, max_change=MAX_CHANGE if kind == "slow" else None
     )
     # With one stream of noise for all problems, their intervals would hit and miss together.
     stream = 100 * job.seed + list(BY_NAME).index(problem.name)
@@ -61,8 +67,8 @@ def disturbed(job: Job) -> dict[str, Record]:
             else measure(request.x)
         )
         y += drift * told / job.budget
-        if kind == "outliers" and rng.random() < 0.03:
-            y += rng.choice([-100, 100]) * noise
+        if kind in OUTLIERS and rng.random() < 0.03:
+            y += rng.choice([-1, 1]) * OUTLIERS[kind] * noise
         optimizer.tell(request.id, np.nan if kind == "failures" and rng.random() < 0.1 else y)
     result = optimizer.result()
     record = claims.check_value(result, problem.loss(result.x) + drift, noise * (kind != "exact"))
@@ -135,11 +141,13 @@ def disturbance_table() -> str:
             store = Store("robustness", kind)
             if all(gaps := [store.column(case, "gap") for case in cases]):
                 clean = score(gaps) if kind == "clean" else clean
-                scores = [figure(score(gaps)), figure(clean and score(gaps) / clean)]
+                astray = claims.share(np.concatenate(gaps) > ASTRAY)
+                scores = [figure(score(gaps)), figure(clean and score(gaps) / clean), astray]
                 rows.append(
                     [f"`{name}`", label, *scores, *claims.cells(partial(store.pooled, cases))]
                 )
-    return table(["problems", "disturbance", "score", "over clean", *claims.HEADINGS], rows)
+    headings = ["problems", "disturbance", "score", "over clean", "astray", *claims.HEADINGS]
+    return table(headings, rows)
 
 
 def jump_line() -> str:

@@ -27,6 +27,7 @@ WAKE = 1.5  # in logarithms: how far below the noise a dormant amplitude starts
 DORMANT = [Scale.PAIR, Scale.TILT, Scale.DRIFT, Scale.WALL]
 LOWEST_CLIFF = 5.0  # in spreads of the readings
 CLIFF_EVIDENCE = 5.0  # the log of a Bayes factor that Kass and Raftery (1995) call very strong
+SLIP_WIDTH = 100.0  # as if 3% of readings slipped, evenly over three decades
 WILDEST = 1e4  # in spreads of the readings: a value beyond this is as good as infinite
 
 
@@ -66,23 +67,24 @@ def fit(
 def _retuned(
     sample: Sample, regression: Regression, noise: NoiseModel, tuning: Tuning
 ) -> tuple[Tuning, NoiseModel]:
-    """Compression bends a quadratic, so a local model takes it only on strong evidence.
-
-    That is the fall in cost, without the readings that are outliers to both models: a slip looks
-    smaller once it is compressed, but it is no cliff.
-    """
+    """Compression bends a quadratic, so a local model takes it only on strong evidence."""
     plain = _tune(sample, regression, noise, tuning)
     if sample.wide or not sample.is_loss or regression.y.max() < LOWEST_CLIFF:
         return plain
     compressed = _tune(sample, attrs.evolve(regression, has_cliff=True), noise, tuning)
-    is_slip = np.minimum(plain[1].known, compressed[1].known) > regression.told
-    without, with_cliff = (
-        attrs.evolve(regression, has_cliff=tuned.has_cliff).cost(
-            tuned.logs, attrs.evolve(weighed, known=np.where(is_slip, WILDEST**4, weighed.known))
-        )[0]
-        for tuned, weighed in (plain, compressed)
-    )
-    return compressed if without - with_cliff > CLIFF_EVIDENCE else plain
+    gain = _cost_with_slips(regression, *plain) - _cost_with_slips(regression, *compressed)
+    return compressed if gain > CLIFF_EVIDENCE else plain
+
+
+def _cost_with_slips(regression: Regression, tuning: Tuning, noise: NoiseModel) -> float:
+    """The cost, with each outlier y as a slip of any size: it adds log(`SLIP_WIDTH`·|y|).
+
+    As noise it would add a multiple of |y|, and compression would win just by making it smaller.
+    """
+    slips = (SLIP_WIDTH * np.maximum(np.abs(regression.y), 1)) ** 2
+    known = np.where(noise.known > regression.told, slips, noise.known)
+    regression = attrs.evolve(regression, has_cliff=tuning.has_cliff)
+    return regression.cost(tuning.logs, attrs.evolve(noise, known=known))[0]
 
 
 def _tune(

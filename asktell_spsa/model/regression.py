@@ -68,11 +68,12 @@ class Regression:
     ) -> tuple[Vector, Matrix, Mask]:
         """Extra variances, the precision with them, and the suspects that were cleared.
 
-        A loss's cliffs stay down-weighted.
+        A loss's cliffs stay down-weighted. So do its good outliers in a local model, whose readings
+        lie so close that slips often are neighbours, and whose search never reads one again.
         """
         extra = down_weight(reweighed := precision.copy(), y)
         errors = reweighed @ y / np.diagonal(reweighed)
-        suspects = (extra > 0) & ((errors < 0) | (not self.is_loss))
+        suspects = (extra > 0) & ((errors < 0) & self.structure.wide | (not self.is_loss))
         if (trusted := corroborated(points, errors, suspects, self.repeats)).any():
             return down_weight(precision, y, trusted), precision, trusted
         return extra, reweighed, trusted

@@ -11,15 +11,21 @@ seeds = pytest.mark.parametrize("seed", range(3))
 
 
 def fitted(loss, seed, slips=()):
-    """Most readings are near the optimum at zero, and a few are far."""
+    """Most readings are near the optimum at zero, and a few are far.
+
+    The model is tuned as they come in, as it is in a search.
+    """
     rng, ids, bound = np.random.default_rng(seed), np.arange(COUNT), np.ones(2)
     points = rng.uniform(-1, 1, (COUNT, 2)) * np.where(ids % 6, 0.1, 0.4)[:, None]
     values = loss(points) + NOISE * rng.normal(size=COUNT)
     values[list(slips)] += 1000
-    sample = Sample(ids, points, values, 0 * ids, ids // 2, 0 * ids, -bound, bound)
-    model = fit(sample, np.zeros(2), None, COUNT)
+    columns, tuning = (ids, points, values, 0 * ids, ids // 2, 0 * ids), None
+    for count in (10, 14, 20, 30, 42, COUNT):
+        sample = Sample(*(column[:count] for column in columns), -bound, bound)
+        model = fit(sample, np.zeros(2), tuning, count, retune=True)
+        tuning = model.tuning
     assert values.max() > model.frame.level + LOWEST_CLIFF * model.frame.value_scale
-    return fit(sample, np.zeros(2), model.tuning, COUNT, retune=True)
+    return model
 
 
 def cliff(points):
