@@ -48,18 +48,22 @@ def corroborated(points: Matrix, errors: Vector, suspects: Mask, repeats: Vector
 
     `errors` are the leave-one-out errors while the suspects are down-weighted. Slips seldom
     come side by side, so these mark a peak that the model has missed, unless more readings of the
-    same place deny it.
+    same place deny it. One that is denied, with none on its side, is no witness for another.
     """
-    trusted: Mask = suspects & (repeats > 1)
+    witnesses, is_refuted = {}, np.zeros(len(errors), dtype=bool)
     for place in np.flatnonzero(suspects).tolist():
         distances = np.linalg.norm(points - points[place], axis=1)
         distances[place] = np.inf
+        agrees = errors / errors[place] > AGREEMENT
         nearest = np.argsort(distances, kind="stable")[: 2 * points.shape[1]]
         nearest = nearest[distances[nearest] <= NEIGHBOURHOOD * distances.min()]
-        agreeing = nearest[errors[nearest] / errors[place] > AGREEMENT]
-        is_same = distances < REPEAT_RADIUS
-        if (errors[is_same] / errors[place] < AGREEMENT).sum() > len(agreeing) + repeats[place]:
-            continue
-        trusted[agreeing] = True
-        trusted[place] |= len(agreeing) > 0
+        agreeing = nearest[agrees[nearest]]
+        denials = (~agrees[distances < REPEAT_RADIUS]).sum()
+        is_refuted[place] = denials >= repeats[place] and not len(agreeing)
+        if denials <= len(agreeing) + repeats[place]:
+            witnesses[place] = agreeing
+    trusted: Mask = suspects & (repeats > 1)
+    for place, agreeing in witnesses.items():
+        if len(sound := agreeing[~is_refuted[agreeing]]):
+            trusted[[place, *sound]] = True
     return trusted

@@ -22,7 +22,7 @@ def beside_a_false_trough():
     sample = Sample(ids, points, values, zeros, ids, zeros, *box, [], True, True, 1.0)
     tuning = fit(sample, np.full(1, 0.5), None, 30).tuning
     logs = tuning.logs.copy()
-    logs[[Scale.WALL, Scale.COMPRESSION]] = 5, -9
+    logs[[Scale.WALL, Scale.COMPRESSION, Scale.NOISE]] = 5, -9, -1.8
     loss = fit(sample, np.full(1, 0.5), attrs.evolve(tuning, logs=logs), 30)
     problem = Problem([Parameter("a", 0, 1, start=0)], [])
     return Surrogate(Models(problem, loss, {}, None, 1000), problem.feasible, None, wary=True)
