@@ -18,7 +18,7 @@ from .problems.problem import NOISE
 from .solvers import ours
 from .store import Record, Store
 
-BUDGET, SEEDS = 200, 15
+BUDGET, SEEDS = 200, 12
 DISTURBANCES = {
     "clean": "none",
     "outliers": "3% outliers of 100σ",

@@ -12,7 +12,7 @@ from .markdown import table
 from .simopt_solvers import load, replicate, solve_ours, solve_peer
 from .store import Record, Store
 
-BUDGET, MACROREPLICATIONS = 300, 10
+BUDGET, MACROREPLICATIONS = 300, 30
 BOX_PROBLEMS = [
     "SAN-1",
     "FIXEDSAN-1",
