@@ -72,8 +72,10 @@ class Regression:
         lie so close that slips often are neighbours, and whose search never reads one again.
         """
         extra = down_weight(reweighed := precision.copy(), y)
+        if self.is_loss and not self.structure.wide:
+            return extra, reweighed, np.zeros(len(y), dtype=bool)
         errors = reweighed @ y / np.diagonal(reweighed)
-        suspects = (extra > 0) & ((errors < 0) & self.structure.wide | (not self.is_loss))
+        suspects = (extra > 0) & ((errors < 0) | (not self.is_loss))
         if (trusted := corroborated(points, errors, suspects, self.repeats)).any():
             return down_weight(precision, y, trusted), precision, trusted
         return extra, reweighed, trusted
