@@ -5,7 +5,7 @@ import numpy as np
 from asktell_spsa.problem.values import Mask, Matrix, Vector
 
 OUTLIER_Z = 4.0
-GROSS_Z = 100.0
+FADING_Z = 100.0
 MOST_OUTLIERS = 0.2  # as a share of the window
 MAD_TO_DEVIATION = 1.48  # 1/Φ⁻¹(3/4)
 TYPICAL_RANGE = (0.5, 1.5)  # of the leave-one-out errors' scatter, in deviations
@@ -21,8 +21,8 @@ def down_weight(precision: Matrix, y: Vector, trusted: Mask | bool = False) -> V
     That error is z = αᵢ/√(K⁻¹)ᵢᵢ deviations (Rasmussen and Williams 2006, equation 5.12).
     They are taken worst first, because one outlier makes its neighbours look wrong too. Each
     then pulls like an error of one deviation, so that a real cliff is not ignored for ever.
-    Beyond `GROSS_Z` that pull fades as 1/z, or tuning would gain more by explaining one gross slip
-    than by fitting all the rest. So the variance grows by max(z − 1, z²/`GROSS_Z`) times.
+    Beyond `FADING_Z` that pull fades as 1/z, or tuning would gain more by explaining one huge slip
+    than by fitting all the rest. So the variance grows by max(z − 1, z²/`FADING_Z`) times.
     """
     extra = np.zeros(len(y))
     weights = precision @ y
@@ -35,7 +35,7 @@ def down_weight(precision: Matrix, y: Vector, trusted: Mask | bool = False) -> V
         worst = int(np.argmax(z))
         if z[worst] < OUTLIER_Z * typical * (1 + FEW_READINGS / len(y)):
             break
-        extra[worst] = max(z[worst] - 1, z[worst] ** 2 / GROSS_Z) / diagonal[worst]
+        extra[worst] = max(z[worst] - 1, z[worst] ** 2 / FADING_Z) / diagonal[worst]
         column = precision[worst].copy()
         share = column / (1 / extra[worst] + diagonal[worst])
         weights -= share * weights[worst]
