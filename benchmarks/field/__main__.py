@@ -8,7 +8,7 @@ from .runs import SOLVERS, run
 from .tables import report
 
 SEEDS = 16
-FEWER_SEEDS = {"tables": 4, "held_tables": 4}  # they have many tasks
+FEWER_SEEDS = {"tables": 4, "quiet": 4, "held_tables": 4}  # they have many tasks
 SCREEN_BUDGETS = (50,)
 SETS = {"development": list(DEVELOPMENT), "held_out": list(HELD_OUT)}
 

@@ -35,13 +35,13 @@ LAST_BBOB_BASIN = 14  # of those used here, the later ones have many
 SCREEN_NOISE = 0.03  # of a yield between 0 and 1
 
 
-def bbob(number: int, size: int) -> Task:
-    """The first instance of one of COCO's BBOB functions (Hansen and others)."""
+def bbob(number: int, size: int, instance: int = 1) -> Task:
+    """One of COCO's BBOB functions (Hansen and others)."""
     import cocoex
 
-    function = cocoex.BareProblem("bbob", number, size, 1)
+    function = cocoex.BareProblem("bbob", number, size, instance)
     return Task(
-        f"bbob{number}_{size}",
+        f"bbob{number}_{size}" + f"_{instance}" * (instance > 1),
         size,
         lambda u: function(10 * u - 5),
         function.best_value(),

@@ -1,25 +1,39 @@
 """The tasks, by group. Those held out are for reporting only: tune no method on them."""
 
 from dataclasses import replace
+from itertools import product
 
 from . import emulators
 from .functions import ackley, bbob, branin, hartmann, levy, michalewicz, screen, shekel
+from .landscapes import random_field, random_wells
 from .task import Task
 
 SEEDS_APART = 1000
 
 
-def _tables(file: str) -> list[Task]:
+def _apart(tasks: list[Task]) -> list[Task]:
     """These are many and get few seeds. If they shared them, their runs would all err together."""
-    tasks = emulators.load(file)
     return [replace(task, first_seed=SEEDS_APART * place) for place, task in enumerate(tasks, 1)]
 
 
-_EMULATED = emulators.load("development.npz")
+def _quiet(tables: list[Task]) -> list[Task]:
+    """Many shapes, all with little noise. No held-out function is among them, at any size."""
+    basins = product((2, 6, 8, 10, 12, 14), (2, 3, 5, 8))
+    rugged = product((3, 4, 15, 16, 17, 19, 20, 21, 24), (2, 3, 5))
+    return [
+        *(bbob(number, size, instance=size + 2) for number, size in (*basins, *rugged)),
+        *map(random_field, range(36)),
+        *map(random_wells, range(30)),
+        *(replace(task, name=f"quiet_{task.name}", known_noise=None) for task in tables[::6]),
+    ]
+
+
+_EMULATED, _TABLES = emulators.load("development.npz"), emulators.load("tables.npz")
 
 DEVELOPMENT = {
     "lab": [task for task in _EMULATED if not task.options],
-    "tables": _tables("tables.npz"),
+    "tables": _apart(_TABLES),
+    "quiet": _apart(_quiet(_TABLES)),
     "basin": [bbob(*pair) for pair in [(2, 5), (6, 3), (8, 5), (10, 2), (12, 3), (14, 10)]],
     "rugged": [
         *(bbob(*pair) for pair in [(15, 3), (17, 5), (21, 2), (21, 5)]),
@@ -37,7 +51,7 @@ DEVELOPMENT = {
 }
 HELD_OUT = {
     "held_lab": emulators.load("held_out.npz"),
-    "held_tables": _tables("held_tables.npz"),
+    "held_tables": _apart(emulators.load("held_tables.npz")),
     "held_basin": [bbob(*pair) for pair in [(1, 8), (7, 3), (9, 4), (11, 3), (13, 5)]],
     "held_rugged": [
         *(bbob(*pair) for pair in [(18, 3), (22, 3)]),
