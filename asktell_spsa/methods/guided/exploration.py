@@ -1,5 +1,7 @@
 """Readings anywhere in the domain: to find a better optimum, or to tell rival optima apart."""
 
+import math
+
 import numpy as np
 from scipy.special import ndtr
 
@@ -12,8 +14,9 @@ from asktell_spsa.problem.values import Matrix, Vector
 
 MARGIN = 1.5  # deviations of one reading: a smaller gain is no discovery
 DISTRUST = 2.5  # on the deviations in exploring: peaks are higher than a Gaussian model expects
+ROUGH = 0.7  # deviations of one reading: the gain nearby at which those two half fade
+COARSE_BUDGET = 10  # readings; measured: looking far costs at 30, and saves rare misses at 100
 RESOLVABLE = 0.6  # on the deviations in deciding: few readings settle only part of a doubt
-ROUGH = 0.7  # deviations of one reading: the short-scale amplitude at which those two half fade
 SAMPLED, ON_EDGES, NEAR_GOOD, NEAR_CENTRE = 150, 130, 60, 50  # candidates of each kind
 EDGE_OVERSHOOT = 1.0  # two numbers in three land on a bound
 GOOD_SCALE, CENTRE_SCALES = 0.15, (0.02, 0.3)  # in units
@@ -90,6 +93,16 @@ def _noise_at(loss: LossModel, u: Vector) -> float:
     return max(loss.noise_at(u) / loss.frame.value_scale, LEAST_NOISE)
 
 
+def _boldness(roughness: float, noise: float, budget: int | None) -> float:
+    """1/(1 + (g/(ROUGH·noise))⁴): how far exploring looks, if a gain g is left beside the iterate.
+
+    That is the loss's short-scale amplitude, together with what a short budget leaves unresolved:
+    (COARSE_BUDGET/budget)² of the readings' spread.
+    """
+    unresolved = (COARSE_BUDGET / budget) ** 2 if budget else 0.0
+    return 1 / (1 + (math.hypot(roughness, unresolved) / (ROUGH * noise)) ** 4)
+
+
 class Explorer:
     """A pool of promising points, from which readings are chosen one after another.
 
@@ -114,8 +127,7 @@ class Explorer:
         self._centre = loss.posterior(domain.centre[None])
         self._is_feasible = bool(models.margins(domain.centre[None]).min(initial=0) >= 0)
         self.noise = _noise_at(loss, domain.centre)
-        # Where the loss is rough beyond the noise, there are discoveries beside the iterate too.
-        boldness = 1 / (1 + (loss.fine_amplitude / (ROUGH * self.noise)) ** 4)
+        boldness = _boldness(loss.fine_amplitude, self.noise, context.budget)
         self._margin, self._distrust = boldness * MARGIN * self.noise, DISTRUST**boldness
         self.points = self._pool(domain, count)
         self._weights = self._prospects(self.points)

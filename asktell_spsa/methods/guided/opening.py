@@ -16,7 +16,7 @@ from asktell_spsa.problem.values import Matrix
 
 LOCAL_PAIRS = (3, 8)  # one for each parameter, within these
 WIDE_PAIRS = (3, 5)  # one for two parameters and one more, within these
-SINGLE_PAIRS, BUDGET_PER_PAIR = (3, 6), 5  # one for each parameter and three more, if affordable
+SINGLE_PAIRS, BUDGET_PER_PAIR = (3, 6), 10  # one for each parameter and three more, if affordable
 RADIUS_RANGE = (0.4, 1.2)  # in first radii
 RECENT, MOSTLY_FAILING = 12, 0.7  # pairs widen once this share of so many readings has failed
 LATELY = 6  # readings

@@ -34,7 +34,7 @@ MOST_PENDING = 400  # requests out that a design allows for
 EXPLORING_BACKOFF = 0.5  # standard errors between a probe that explores and a measured limit
 LEAST_DISCOVERY, LEAST_STAKE = 1e-4, 0.01  # expected gains, in deviations of one reading
 FINAL_TRIALS, FINAL_RADIUS = 10, 0.002
-FINAL_PAIRS, BUDGET_PER_FINAL_PAIR = 2, 14  # at the iterate itself: the most, and readings for each
+LEAST_BUDGET_FOR_FINAL = 14  # readings: of fewer, the final pair would take over a seventh
 
 
 class Backoffs(NamedTuple):
@@ -120,22 +120,28 @@ class _Round:
         return Move(self._state, self._restoration, walk(context, pairs, self._rng))
 
     def _guided(self, models: Models) -> list[Probes]:
-        """The budget's last readings are at the answer, to show its value and the noise."""
         context = self._context
-        count = pairs_in_round(context, models)
-        final = min((context.budget or 0) // BUDGET_PER_FINAL_PAIR, FINAL_PAIRS) * self._state.wide
-        if context.wanted > 1 or context.pending:
-            final = min(final, 1)  # the iterate will have moved by the time they are in
-        left = (context.room + 1) / 2  # pairs
-        searching = int(min(count, max(left - final, 0)))
+        count, left = pairs_in_round(context, models), (context.room + 1) / 2  # pairs
+        has_final = left < count + 1 and self._needs_final_pair(models)
+        searching = int(min(count, left - has_final))
         pairs = self._search(models, searching) if searching else []
-        if not searching or (context.wanted > 1 and searching < count):
-            pairs += self._final(models, max(min(int(left) - searching, final), 1))
+        if has_final and (not searching or context.wanted > 1):
+            pairs += self._final_pair(models)
         if len(context.finished) >= models.capacity:
             self._state = averaged(models.loss, self._state, 2 * len(pairs) / models.capacity)
         return pairs
 
-    def _final(self, models: Models, count: int) -> list[Probes]:
+    def _needs_final_pair(self, models: Models) -> bool:
+        """Whether two readings at the answer would at least halve the variance of its value.
+
+        They do little to improve the answer, so otherwise the search goes on to the last reading.
+        """
+        if not self._state.wide or (self._context.budget or 0) < LEAST_BUDGET_FOR_FINAL:
+            return False
+        u = self._state.iterate
+        return models.loss.estimate(u)[1] > models.loss.noise_at(u) / math.sqrt(2)
+
+    def _final_pair(self, models: Models) -> list[Probes]:
         """The answer and a close neighbour: one setting twice, with one seed, is one reading."""
         u, domain = self._state.iterate, self._domain
         if self._close:  # its minimum may lie between ripples, which only a reading there shows
@@ -147,7 +153,7 @@ class _Round:
         if not len(near):
             return self._search(models, 1)
         lowest = near[np.argmin(models.loss.posterior(near).means)]
-        return as_pairs(self._context, [u, lowest] * count)
+        return as_pairs(self._context, [u, lowest])
 
     def _search(self, models: Models, count: int) -> list[Probes]:
         problem, smooth = self._context.problem, with_options_of(self._context, self._state.iterate)

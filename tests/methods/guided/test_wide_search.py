@@ -175,3 +175,36 @@ def test_exploring_thins_out_with_very_many_parameters(size, kept, budget):
     schedule = schedule_for(noisy(lambda x: x @ x, 0.1), size, budget)
     turns = np.mean([schedule.may_explore(pair, 2 * pair) for pair in range(200)])
     assert turns == pytest.approx(kept * schedule.share, abs=0.05)
+
+
+def last_gap(noise, budget, size, seed):
+    """Between the settings of the budget's last pair."""
+    optimizer = Optimizer(square(size), budget=budget, seed=seed)
+    settings = drive(optimizer, noisy(lambda x: np.sin(5 * x).sum(), noise, seed))
+    return np.abs(settings[-1] - settings[-2]).max()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_last_pair_reads_the_answer_only_if_its_value_is_in_doubt(seed):
+    assert 0 < last_gap(0.01, 20, 4, seed) < 0.01
+    assert last_gap(0.3, 60, 2, seed) > 0.01
+
+
+@pytest.mark.parametrize(("budget", "opening"), [(30, 6), (40, 8), (100, 12), (None, 12)])
+def test_a_short_budget_follows_the_readings_sooner(budget, opening):
+    rising, falling = (
+        drive(Optimizer(square(4), budget=budget, seed=1), loss, opening + 2)
+        for loss in (np.sum, lambda x: -x.sum())
+    )
+    assert (rising != falling).any(axis=1).argmax() == opening
+
+
+def test_a_short_budget_explores_nearer_to_the_best_readings():
+    def distances(budget, seed):
+        optimizer, measure = Optimizer(square(), budget=budget, seed=seed), noisy(bowl, 0.005, seed)
+        for x in np.random.default_rng(seed).random((12, 2)):
+            optimizer.add(x, measure(x))
+        return np.linalg.norm(optimizer.ask().x - OPTIMUM)
+
+    short, long = (np.mean([distances(budget, seed) for seed in range(6)]) for budget in (30, 200))
+    assert short < long / 2
