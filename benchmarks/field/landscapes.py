@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..problems.problem import rotation
 from .task import Task
 
 SIZES = (2, 3, 4, 5, 6, 8)
@@ -45,7 +46,7 @@ def random_wells(number: int) -> Task:
 
     def metric() -> np.ndarray:
         sharpness = np.exp(0.5 * rng.normal(size=(size, 1)))
-        axes = np.linalg.qr(rng.normal(size=(size, size)))[0] if turn % 2 else np.eye(size)
+        axes = rotation(size, rng) if turn % 2 else np.eye(size)
         return sharpness * axes / (rng.uniform(0.1, 0.22) * size**0.5)
 
     metrics, well = np.array([metric() for _ in centres]), WELLS[rng.integers(len(WELLS))]

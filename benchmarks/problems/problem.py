@@ -71,7 +71,7 @@ def score(gaps_by_problem: Iterable[list[float]]) -> float:
     return float(np.exp(np.mean([np.log(np.median(gaps)) for gaps in gaps_by_problem])))
 
 
-def rotation(p: int, seed: int) -> np.ndarray:
+def rotation(p: int, seed: int | np.random.Generator) -> np.ndarray:
     return np.linalg.qr(np.random.default_rng(seed).normal(size=(p, p)))[0]
 
 

@@ -30,8 +30,8 @@ MOST_KNOWN = 500  # the latest settings, from which new ones keep away
 def opening_readings(context: Context, wide: bool) -> int:
     """How many readings there are before a model is fitted.
 
-    One number, read one at a time, is better searched after a longer opening. That would cost a
-    batch a whole round, and leave earlier data unused.
+    One number, read one at a time, is better searched after a longer opening, if the budget affords
+    it. That would cost a batch a whole round, and leave earlier data unused.
     """
     problem = context.problem
     size = problem.space.size - len(problem.space.fixed)
