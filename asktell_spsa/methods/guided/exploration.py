@@ -15,7 +15,7 @@ from asktell_spsa.problem.values import Matrix, Vector
 MARGIN = 1.5  # deviations of one reading: a smaller gain is no discovery
 DISTRUST = 2.5  # on the deviations in exploring: peaks are higher than a Gaussian model expects
 ROUGH = 0.7  # deviations of one reading: the gain nearby at which those two half fade
-COARSE_BUDGET = 10  # readings; measured: looking far costs at 30, and saves rare misses at 100
+CLOSING_READINGS = 15  # to cut a gap by e; measured: looking far costs at 30, and gains at 96
 RESOLVABLE = 0.6  # on the deviations in deciding: few readings settle only part of a doubt
 SAMPLED, ON_EDGES, NEAR_GOOD, NEAR_CENTRE = 150, 130, 60, 50  # candidates of each kind
 EDGE_OVERSHOOT = 1.0  # two numbers in three land on a bound
@@ -97,9 +97,9 @@ def _boldness(roughness: float, noise: float, budget: int | None) -> float:
     """1/(1 + (g/(ROUGH·noise))⁴): how far exploring looks, if a gain g is left beside the iterate.
 
     That is the loss's short-scale amplitude, together with what a short budget leaves unresolved:
-    (COARSE_BUDGET/budget)² of the readings' spread.
+    exp(−budget/CLOSING_READINGS) of the readings' spread.
     """
-    unresolved = (COARSE_BUDGET / budget) ** 2 if budget else 0.0
+    unresolved = math.exp(-budget / CLOSING_READINGS) if budget else 0.0
     return 1 / (1 + (math.hypot(roughness, unresolved) / (ROUGH * noise)) ** 4)
 
 

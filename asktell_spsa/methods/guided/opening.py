@@ -16,7 +16,7 @@ from asktell_spsa.problem.values import Matrix
 
 LOCAL_PAIRS = (3, 8)  # one for each parameter, within these
 WIDE_PAIRS = (3, 5)  # one for two parameters and one more, within these
-SINGLE_PAIRS, BUDGET_PER_PAIR = (3, 6), 10  # one for each parameter and three more, if affordable
+MOST_SINGLE_PAIRS, BUDGET_PER_PAIR = 6, 10  # one for each parameter and three more, within these
 RADIUS_RANGE = (0.4, 1.2)  # in first radii
 RECENT, MOSTLY_FAILING = 12, 0.7  # pairs widen once this share of so many readings has failed
 LATELY = 6  # readings
@@ -37,11 +37,12 @@ def opening_readings(context: Context, wide: bool) -> int:
     size = problem.space.size - len(problem.space.fixed)
     if not wide or problem.limits:
         return 2 * int(np.clip(size, *LOCAL_PAIRS))
+    pairs = int(np.clip((size + 3) // 2, *WIDE_PAIRS))
     is_single = problem.goal.is_plain and context.wanted == 1 and not context.pending
     if is_single and all(each.pair is not None for each in context.finished[:MOST_KNOWN]):
         afforded = (context.budget or math.inf) / BUDGET_PER_PAIR
-        return 2 * int(np.clip(min(size + 3, afforded), *SINGLE_PAIRS))
-    return 2 * int(np.clip((size + 3) // 2, *WIDE_PAIRS))
+        pairs = max(pairs, int(min(size + 3, afforded, MOST_SINGLE_PAIRS)))
+    return 2 * pairs
 
 
 def is_failing(context: Context) -> bool:

@@ -190,10 +190,13 @@ def test_the_last_pair_reads_the_answer_only_if_its_value_is_in_doubt(seed):
     assert last_gap(0.3, 60, 2, seed) > 0.01
 
 
-@pytest.mark.parametrize(("budget", "opening"), [(30, 6), (40, 8), (100, 12), (None, 12)])
-def test_a_short_budget_follows_the_readings_sooner(budget, opening):
+@pytest.mark.parametrize(
+    ("size", "budget", "opening"),
+    [(4, 30, 6), (4, 40, 8), (4, 100, 12), (4, None, 12), (7, 30, 10)],
+)
+def test_a_short_budget_follows_the_readings_sooner(size, budget, opening):
     rising, falling = (
-        drive(Optimizer(square(4), budget=budget, seed=1), loss, opening + 2)
+        drive(Optimizer(square(size), budget=budget, seed=1), loss, opening + 2)
         for loss in (np.sum, lambda x: -x.sum())
     )
     assert (rising != falling).any(axis=1).argmax() == opening
@@ -206,5 +209,8 @@ def test_a_short_budget_explores_nearer_to_the_best_readings():
             optimizer.add(x, measure(x))
         return np.linalg.norm(optimizer.ask().x - OPTIMUM)
 
-    short, long = (np.mean([distances(budget, seed) for seed in range(6)]) for budget in (30, 200))
+    short, rack, long = (
+        np.mean([distances(budget, seed) for seed in range(6)]) for budget in (30, 96, 200)
+    )
     assert short < long / 2
+    assert rack == pytest.approx(long, rel=0.05)
