@@ -3,7 +3,7 @@
 The first model is as rough among the good readings as among the poor ones, so that it expects
 discoveries. It therefore follows the noise where the loss levels off. This one is smooth in
 h = log(loss − floor), for a floor just below the best, so the slopes around an optimum place it.
-It rules out discoveries by its very form: it must neither explore nor make claims.
+It rules out discoveries by its very form: it must not explore, and may only widen a claim.
 """
 
 import math

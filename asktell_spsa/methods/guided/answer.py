@@ -19,7 +19,7 @@ from asktell_spsa.methods.guided.runners_up import alternatives, ranked_options
 from asktell_spsa.methods.guided.scope import domain_of, pin, with_options_of
 from asktell_spsa.methods.guided.state import GuidedState
 from asktell_spsa.methods.guided.surrogate import FAILURE_ROW, Surrogate
-from asktell_spsa.model import Models
+from asktell_spsa.model import Z95, Models
 from asktell_spsa.problem.values import Vector
 
 FEWEST_READINGS = 6
@@ -35,12 +35,13 @@ def find_answer(
     loss, space, risk = models.loss, pinned.problem.space, 1 - confidence
     whole = Surrogate(models, pinned.problem.feasible, NormalDist().inv_cdf(confidence), wary=True)
     state = attrs.evolve(state, iterate=iterate)
-    surrogate, exact, x = choose_answer(context, pinned, state, whole, risk)
+    _, close = state.fit_close(models, retune=True) or (state, None)
+    surrogate, exact, x = choose_answer(context, pinned, state, whole, close, risk)
     # What binds is read at the point before rounding, since a grid seldom touches a constraint.
     active, u = find_active_set(surrogate, exact, state.radius), space.to_point(x)
     rng = context.random(Stream.APPRAISAL, 0)
     low, high, errors = position_interval(models, surrogate, active, u, state.radius, rng)
-    answer = Candidate(x, *fair_value(whole, u, context.random(Stream.APPRAISAL, 1)))
+    answer = Candidate(x, *_appraised(context, whole, close, u))
     multipliers = _multipliers(surrogate, active)
     at_answer = attrs.evolve(state, iterate=u)
     rivals: tuple[Candidate, ...] = ()
@@ -90,13 +91,31 @@ def predict(context: Context, state: GuidedState, x: Vector, confidence: float) 
     conditions = {column: float(x[column]) for column in context.problem.space.ambient}
     region = attrs.evolve(context, given=conditions).pinned.feasible
     whole = Surrogate(models, region, NormalDist().inv_cdf(confidence), wary=True)
-    is_open = region.admits(x)  # only such a setting could have been chosen for its luck
-    rng = context.random(Stream.APPRAISAL, 1)
-    value, stderr = fair_value(whole, u, rng) if is_open else models.loss.estimate(u)
+    if region.admits(x):  # only such a setting could have been chosen for its luck
+        _, close = state.fit_close(models, retune=True) or (state, None)
+        value, stderr = _appraised(context, whole, close, u)
+    else:
+        value, stderr = models.loss.estimate(u)
     outputs |= outputs_at(models, u)
     if math.isnan(value):  # a formula may have no value at u
         return Prediction(None, None, outputs)
     return Prediction(value, stderr, outputs)
+
+
+def _appraised(
+    context: Context, whole: Surrogate, close: Models | None, u: Vector
+) -> tuple[float, float]:
+    """The value at u, with an error of at least |value − the log link's value|/Z95.
+
+    The two disagree where a peak is sharper than either can follow, and each is then too sure. The
+    log link is not made for poor settings, and has no say there.
+    """
+    value, stderr = fair_value(whole, u, context.random(Stream.APPRAISAL, 1))
+    loss = whole.loss
+    if close is None or loss.is_surely_lower(loss.sample.points[np.argmin(loss.fitted)], u):
+        return value, stderr
+    second = float(close.loss.frame.real(close.loss.posterior(u[None]).means)[0])
+    return value, max(stderr, abs(value - second) / Z95)
 
 
 def limit_estimates(models: Models, u: Vector, risk: float) -> dict[str, LimitEstimate]:

@@ -29,16 +29,21 @@ class Decision(NamedTuple):
 
 
 def choose_answer(
-    context: Context, pinned: Context, state: GuidedState, whole: Surrogate, risk: float
+    context: Context,
+    pinned: Context,
+    state: GuidedState,
+    whole: Surrogate,
+    close: Models | None,
+    risk: float,
 ) -> Decision:
-    """The minimum of `whole`, sharpened by the log link, or by a local model that has refined."""
+    """The minimum of `whole`, sharpened by `close`, or by a local model that has refined."""
     models, to_point = whole.models, pinned.problem.space.to_point
     state = attrs.evolve(state, iterate=leap(pinned, state, whole))
     smooth = with_options_of(pinned, state.iterate)
     best = _minimum(smooth, state, models, risk)
     there = attrs.evolve(state, iterate=best.u)
-    if (close := there.fit_close(models, retune=True)) is not None:
-        second = _on_bounds(_minimum(smooth, there, close[1], risk), close[1], risk)
+    if close is not None:
+        second = _on_bounds(_minimum(smooth, there, close, risk), close, risk)
         # A log link smooths a narrow peak away, so it may not answer with a guess.
         is_vetoed = whole.doubts(to_point(best.x), to_point(second.x), VETO)
         _, u, x = _on_bounds(best, models, risk) if is_vetoed else second

@@ -39,6 +39,22 @@ def test_the_interval_of_a_setting_follows_a_ridge_and_stays_inside_the_bounds()
     assert (is_followed | [bool(result.alternatives) for result in runs]).sum() >= 9
 
 
+def test_a_peak_that_two_plates_only_flank_has_a_wide_error():
+    def peak(x):
+        return -np.exp(-((x - 0.65) ** 2).sum() / 0.15)
+
+    held = 0
+    for seed in range(8):
+        optimizer, measure = Optimizer(square(6), budget=96, seed=seed), noisy(peak, 0.02, seed)
+        while plate := optimizer.ask_batch(48):
+            for request in plate:
+                optimizer.tell(request.id, measure(request.x))
+        result = optimizer.result()
+        held += result.interval[0] <= peak(result.x) <= result.interval[1]
+    assert held >= 4  # by the wide model's own error, none
+    assert optimizer.predict(result.x).stderr == pytest.approx(result.stderr)
+
+
 def test_a_clear_best_among_few_values_is_pinned_down():
     optimizer = Optimizer([Parameter("r", values=[1, 2, 5, 10]), *square(1)], budget=24, seed=1)
     result = solve(optimizer, noisy(lambda x: 4 * np.log(x[0] / 5) ** 2 + (x[1] - 0.5) ** 2, 0.1))
