@@ -49,7 +49,7 @@ RULES = {problems: Rule("nothing", problems) for problems in PROBLEMS} | {
     "log_link": Rule(
         "a log link for deciding",
         "outside",
-        {"methods.guided.state.GuidedState.fit_close": lambda *_, **__: None},
+        {"methods.guided.state.GuidedState.fit_close": lambda state, *_, **__: (state, None)},
     ),
     "schedule": _outside("a share that follows the readings", module="schedule", SHARES=(0.7, 0.7)),
     "overlap": _outside("exploring and deciding overlap", module="schedule", OVERLAP=0.0),

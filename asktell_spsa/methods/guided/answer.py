@@ -19,7 +19,7 @@ from asktell_spsa.methods.guided.runners_up import alternatives, ranked_options
 from asktell_spsa.methods.guided.scope import domain_of, pin, with_options_of
 from asktell_spsa.methods.guided.state import GuidedState
 from asktell_spsa.methods.guided.surrogate import FAILURE_ROW, Surrogate
-from asktell_spsa.model import Z95, Models
+from asktell_spsa.model import Z95, LossModel, Models
 from asktell_spsa.problem.values import Vector
 
 FEWEST_READINGS = 6
@@ -35,13 +35,13 @@ def find_answer(
     loss, space, risk = models.loss, pinned.problem.space, 1 - confidence
     whole = Surrogate(models, pinned.problem.feasible, NormalDist().inv_cdf(confidence), wary=True)
     state = attrs.evolve(state, iterate=iterate)
-    _, close = state.fit_close(models, retune=True) or (state, None)
+    _, close = state.fit_close(models, retune=True)
     surrogate, exact, x = choose_answer(context, pinned, state, whole, close, risk)
     # What binds is read at the point before rounding, since a grid seldom touches a constraint.
     active, u = find_active_set(surrogate, exact, state.radius), space.to_point(x)
     rng = context.random(Stream.APPRAISAL, 0)
     low, high, errors = position_interval(models, surrogate, active, u, state.radius, rng)
-    answer = Candidate(x, *_appraised(context, whole, close, u))
+    answer = Candidate(x, *_appraised(context, whole, close if _is_good(loss, u) else None, u))
     multipliers = _multipliers(surrogate, active)
     at_answer = attrs.evolve(state, iterate=u)
     rivals: tuple[Candidate, ...] = ()
@@ -92,7 +92,7 @@ def predict(context: Context, state: GuidedState, x: Vector, confidence: float) 
     region = attrs.evolve(context, given=conditions).pinned.feasible
     whole = Surrogate(models, region, NormalDist().inv_cdf(confidence), wary=True)
     if region.admits(x):  # only such a setting could have been chosen for its luck
-        _, close = state.fit_close(models, retune=True) or (state, None)
+        close = state.fit_close(models, retune=True)[1] if _is_good(models.loss, u) else None
         value, stderr = _appraised(context, whole, close, u)
     else:
         value, stderr = models.loss.estimate(u)
@@ -102,17 +102,20 @@ def predict(context: Context, state: GuidedState, x: Vector, confidence: float) 
     return Prediction(value, stderr, outputs)
 
 
+def _is_good(loss: LossModel, u: Vector) -> bool:
+    """Whether u may be as good as the best reading. The log link is not made for poorer ones."""
+    return not loss.is_surely_lower(loss.sample.points[np.argmin(loss.fitted)], u)
+
+
 def _appraised(
     context: Context, whole: Surrogate, close: Models | None, u: Vector
 ) -> tuple[float, float]:
     """The value at u, with an error of at least |value − the log link's value|/Z95.
 
-    The two disagree where a peak is sharper than either can follow, and each is then too sure. The
-    log link is not made for poor settings, and has no say there.
+    The two disagree where a peak is sharper than either can follow, and each is then too sure.
     """
     value, stderr = fair_value(whole, u, context.random(Stream.APPRAISAL, 1))
-    loss = whole.loss
-    if close is None or loss.is_surely_lower(loss.sample.points[np.argmin(loss.fitted)], u):
+    if close is None:
         return value, stderr
     second = float(close.loss.frame.real(close.loss.posterior(u[None]).means)[0])
     return value, max(stderr, abs(value - second) / Z95)

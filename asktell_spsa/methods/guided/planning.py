@@ -92,7 +92,7 @@ class _Round:
             self._state, self._restoration = advance(
                 self._context, self._state, models, backoffs.iterate
             )
-            self._state, self._close = self._state.fit_close(models) or (self._state, None)
+            self._state, self._close = self._state.fit_close(models)
         self._domain = domain_of(self._context, self._state, self._rng)
 
     def first(self) -> Vector:

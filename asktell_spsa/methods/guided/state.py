@@ -65,7 +65,7 @@ class GuidedState:
 
     def fit_close(
         self, models: Models, retune: bool = False
-    ) -> tuple["GuidedState", Models] | None:
+    ) -> tuple["GuidedState", Models | None]:
         """`models` with a log link for the loss; None unless that may level off on a floor.
 
         A loss still falls where a constraint binds, ambient conditions move the floor, and options
@@ -77,7 +77,7 @@ class GuidedState:
         if self.wide and has_floor and problem.goal.is_plain and isinstance(loss, GaussianProcess):
             loss = fit_log_link(loss, self.near_loss, retune)
             return attrs.evolve(self, near_loss=loss.tuning), attrs.evolve(models, loss=loss)
-        return None
+        return self, None
 
     def fit_near(
         self, context: Context, models: Models, retune: bool = False
