@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import attrs
 
-from asktell_spsa.methods.base import Context
+from asktell_spsa.methods.base import Context, Stream
 from asktell_spsa.methods.guided.best_setting import lowest_setting
 from asktell_spsa.methods.guided.faces import onto_bounds
 from asktell_spsa.methods.guided.incumbent import leap
+from asktell_spsa.methods.guided.lone_peak import onto_tip
 from asktell_spsa.methods.guided.scope import with_options_of
 from asktell_spsa.methods.guided.state import GuidedState
 from asktell_spsa.methods.guided.surrogate import Surrogate
@@ -29,6 +30,22 @@ class Decision(NamedTuple):
 
 
 def choose_answer(
+    context: Context,
+    pinned: Context,
+    state: GuidedState,
+    whole: Surrogate,
+    close: Models | None,
+    risk: float,
+) -> Decision:
+    """The models' minimum, or the measured tip of a lone peak just beside it."""
+    decision = _sharpened(context, pinned, state, whole, close, risk)
+    x = onto_tip(whole, decision.x, context.random(Stream.INCUMBENT, 0))
+    step, tip = map(pinned.problem.space.to_point, (decision.x, x))
+    is_step_sure = decision.surrogate.loss.is_surely_lower(step, tip)
+    return decision if is_step_sure or _risk(whole.models, x) > risk else decision._replace(x=x)
+
+
+def _sharpened(
     context: Context,
     pinned: Context,
     state: GuidedState,

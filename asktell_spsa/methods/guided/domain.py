@@ -19,6 +19,7 @@ MOST_FOR_RESTORING = 30  # parameters, for a sample to follow the constraints' g
 MOVED_SHARE = 0.7  # of the numbers, in one perturbation
 CLIMBERS, OFFSPRING = 10, 100
 APART = 0.12  # root mean square, in units: climbers are on different hills
+SAME_PLACE = 0.02  # likewise
 
 
 class Domain:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from asktell_spsa.methods.base import Context
-from asktell_spsa.methods.guided.domain import Domain
+from asktell_spsa.methods.guided.domain import SAME_PLACE, Domain
 from asktell_spsa.methods.guided.prospects import prospects
 from asktell_spsa.methods.guided.surrogate import WARINESS
 from asktell_spsa.model import LossModel, Models, cholesky, whiten
@@ -25,7 +25,6 @@ PEAKS, BEST, DRAWN = 20, 40, 60  # the pool: of points apart, of the best, and b
 REPEATABLE = 8  # the best readings are in it too, to be read again if that is worth more
 PEAKS_APART = 0.07
 LEAST_NOISE = 1e-3  # of the readings' spread, for deciding what is worth a reading
-SAME_PLACE = 0.02  # root mean square, in units
 DISTANT = 0.25  # root mean square, in units
 FAINT = 1e-300
 

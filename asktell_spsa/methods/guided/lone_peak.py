@@ -1,0 +1,33 @@
+"""Preferring the measured tip of a lone peak to a setting just beside it."""
+
+import numpy as np
+
+from asktell_spsa.methods.guided.domain import SAME_PLACE, Domain
+from asktell_spsa.methods.guided.surrogate import Surrogate
+from asktell_spsa.model import GaussianProcess
+from asktell_spsa.problem.values import Vector
+
+LEAD = 3.0  # deviations of one reading, by which the peak stands out from all other places
+
+
+def onto_tip(surrogate: Surrogate, x: Vector, rng: np.random.Generator) -> Vector:
+    """The best setting that was read at the place of x, if no other place is nearly as good; or x.
+
+    Only distant readings shape such a peak. A smooth model rounds it off and leans it toward them,
+    so its minimum may be far down the side of a sharp one. That step away from the reading is kept
+    only if it promises more than one reading's noise.
+    """
+    loss, region, space = surrogate.loss, surrogate.region, surrogate.region.space
+    if not isinstance(loss, GaussianProcess):
+        return x
+    u, points, noise = space.to_point(x), loss.sample.points, loss.best_noise
+    domain = Domain(region, u, np.full(space.size, np.inf), rng)
+    is_here = domain.distances(points, u) < SAME_PLACE
+    is_inside = ((space.lower <= points) & (points <= space.upper)).all(axis=1)
+    if is_here.all() or not (is_here & is_inside).any():
+        return x
+    best = int(np.argmin(np.where(is_here & is_inside, loss.values, np.inf)))
+    is_lone = loss.fitted[~is_here].min() - loss.fitted[best] > LEAD * noise
+    is_gain_slight = loss.fitted[best] - loss.posterior(u[None]).means[0] < noise
+    tip = space.grid.round(space.to_setting(points[best]))
+    return tip if is_lone and is_gain_slight and region.contains(tip) else x
