@@ -10,7 +10,7 @@ from asktell_spsa.methods.base import Context, Stream
 from asktell_spsa.methods.estimate import Candidate, Estimate, LimitEstimate, Prediction, Value
 from asktell_spsa.methods.guided.active_set import ActiveSet, find_active_set
 from asktell_spsa.methods.guided.best_setting import best_reading
-from asktell_spsa.methods.guided.decision import choose_answer
+from asktell_spsa.methods.guided.decision import choose_answer, on_tip
 from asktell_spsa.methods.guided.evidence import gain_over_start, guess_warnings
 from asktell_spsa.methods.guided.objectives.outputs import outputs_at
 from asktell_spsa.methods.guided.optimism import fair_value
@@ -36,7 +36,8 @@ def find_answer(
     whole = Surrogate(models, pinned.problem.feasible, NormalDist().inv_cdf(confidence), wary=True)
     state = attrs.evolve(state, iterate=iterate)
     _, close = state.fit_close(models, retune=True)
-    surrogate, exact, x = choose_answer(context, pinned, state, whole, close, risk)
+    decision = choose_answer(context, pinned, state, whole, close, risk)
+    surrogate, exact, x = on_tip(pinned, decision, whole, risk)
     # What binds is read at the point before rounding, since a grid seldom touches a constraint.
     active, u = find_active_set(surrogate, exact, state.radius), space.to_point(x)
     rng = context.random(Stream.APPRAISAL, 0)

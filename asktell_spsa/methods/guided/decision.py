@@ -9,7 +9,7 @@ from asktell_spsa.methods.base import Context, Stream
 from asktell_spsa.methods.guided.best_setting import lowest_setting
 from asktell_spsa.methods.guided.faces import onto_bounds
 from asktell_spsa.methods.guided.incumbent import leap
-from asktell_spsa.methods.guided.lone_peak import onto_tip
+from asktell_spsa.methods.guided.lone_peak import lone_tip
 from asktell_spsa.methods.guided.scope import with_options_of
 from asktell_spsa.methods.guided.state import GuidedState
 from asktell_spsa.methods.guided.surrogate import Surrogate
@@ -30,22 +30,6 @@ class Decision(NamedTuple):
 
 
 def choose_answer(
-    context: Context,
-    pinned: Context,
-    state: GuidedState,
-    whole: Surrogate,
-    close: Models | None,
-    risk: float,
-) -> Decision:
-    """The models' minimum, or the measured tip of a lone peak just beside it."""
-    decision = _sharpened(context, pinned, state, whole, close, risk)
-    x = onto_tip(whole, decision.x, context.random(Stream.INCUMBENT, 0))
-    step, tip = map(pinned.problem.space.to_point, (decision.x, x))
-    is_step_sure = decision.surrogate.loss.is_surely_lower(step, tip)
-    return decision if is_step_sure or _risk(whole.models, x) > risk else decision._replace(x=x)
-
-
-def _sharpened(
     context: Context,
     pinned: Context,
     state: GuidedState,
@@ -74,6 +58,15 @@ def _sharpened(
         if not models.loss.is_surely_lower(to_point(best.x), to_point(near.x), VETO):
             best = near
     return _on_bounds(best, models, risk) if state.wide else best
+
+
+def on_tip(context: Context, decision: Decision, whole: Surrogate, risk: float) -> Decision:
+    """The measured tip of a lone peak, unless the setting chosen beside it is surely better."""
+    x = lone_tip(whole, decision.x, context.random(Stream.INCUMBENT, 0))
+    beside, tip = map(context.problem.space.to_point, (decision.x, x))
+    if decision.surrogate.loss.is_surely_lower(beside, tip) or _risk(whole.models, x) > risk:
+        return decision
+    return decision._replace(x=x)
 
 
 def _on_bounds(decision: Decision, models: Models, risk: float) -> Decision:

@@ -10,7 +10,7 @@ from asktell_spsa.problem.values import Vector
 LEAD = 3.0  # deviations of one reading, by which the peak stands out from all other places
 
 
-def onto_tip(surrogate: Surrogate, x: Vector, rng: np.random.Generator) -> Vector:
+def lone_tip(surrogate: Surrogate, x: Vector, rng: np.random.Generator) -> Vector:
     """The best setting that was read at the place of x, if no other place is nearly as good; or x.
 
     Only distant readings shape such a peak. A smooth model rounds it off and leans it toward them,
