@@ -15,7 +15,8 @@ def lone_tip(surrogate: Surrogate, x: Vector, rng: np.random.Generator) -> Vecto
 
     Only distant readings shape such a peak. A smooth model rounds it off and leans it toward them,
     so its minimum may be far down the side of a sharp one. That step away from the reading is kept
-    only if it promises more than one reading's noise.
+    only if it promises more than one reading's noise. The reading must be the start or an earlier
+    row, which may have been tuned to the tip. A probe lands there only by luck.
     """
     loss, region, space = surrogate.loss, surrogate.region, surrogate.region.space
     if not isinstance(loss, GaussianProcess):
@@ -27,6 +28,8 @@ def lone_tip(surrogate: Surrogate, x: Vector, rng: np.random.Generator) -> Vecto
     if is_here.all() or not (is_here & is_inside).any():
         return x
     best = int(np.argmin(np.where(is_here & is_inside, loss.values, np.inf)))
+    if loss.sample.pairs[best] >= 0 and points[best].any():  # points are measured from the start
+        return x
     is_lone = loss.fitted[~is_here].min() - loss.fitted[best] > LEAD * noise
     is_gain_slight = loss.fitted[best] - loss.posterior(u[None]).means[0] < noise
     tip = space.grid.round(space.to_setting(points[best]))

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support.method_runs import noisy, solve, square
+from support.method_runs import drive, noisy, solve, square
 
 from asktell_spsa import Guided, Limit, Optimizer, Parameter
 
@@ -54,3 +54,13 @@ def test_a_step_that_gains_more_than_the_noise_is_taken():
     for x in np.random.default_rng(9).random((30, 6)):
         optimizer.add(x, bowl(x))
     assert bowl(optimizer.result().x) < bowl(TIP) / 2
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_smooth_peak_that_the_search_found_is_placed_by_the_model(seed):
+    def peak(x):
+        return -np.exp(-((x - TIP[:2]) ** 2).sum() / 0.02)
+
+    optimizer = Optimizer(square(), budget=30, seed=seed)
+    settings = drive(optimizer, noisy(peak, NOISE, seed))
+    assert np.abs(settings - optimizer.result().x).max(axis=1).min() > 1e-9
