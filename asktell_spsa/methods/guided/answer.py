@@ -1,6 +1,7 @@
 """Guided's answer, and how far to trust it."""
 
 import math
+from collections.abc import Callable
 from statistics import NormalDist
 
 import attrs
@@ -37,12 +38,12 @@ def find_answer(
     state = attrs.evolve(state, iterate=iterate)
     _, close = state.fit_close(models, retune=True)
     decision = choose_answer(context, pinned, state, whole, close, risk)
-    surrogate, exact, x = on_tip(pinned, decision, whole, risk)
+    surrogate, exact, x = on_tip(decision, whole, risk)
     # What binds is read at the point before rounding, since a grid seldom touches a constraint.
     active, u = find_active_set(surrogate, exact, state.radius), space.to_point(x)
     rng = context.random(Stream.APPRAISAL, 0)
     low, high, errors = position_interval(models, surrogate, active, u, state.radius, rng)
-    answer = Candidate(x, *_appraised(context, whole, close if _is_good(loss, u) else None, u))
+    answer = Candidate(x, *_appraised(context, whole, lambda: close, u))
     multipliers = _multipliers(surrogate, active)
     at_answer = attrs.evolve(state, iterate=u)
     rivals: tuple[Candidate, ...] = ()
@@ -93,8 +94,9 @@ def predict(context: Context, state: GuidedState, x: Vector, confidence: float) 
     region = attrs.evolve(context, given=conditions).pinned.feasible
     whole = Surrogate(models, region, NormalDist().inv_cdf(confidence), wary=True)
     if region.admits(x):  # only such a setting could have been chosen for its luck
-        close = state.fit_close(models, retune=True)[1] if _is_good(models.loss, u) else None
-        value, stderr = _appraised(context, whole, close, u)
+        value, stderr = _appraised(
+            context, whole, lambda: state.fit_close(models, retune=True)[1], u
+        )
     else:
         value, stderr = models.loss.estimate(u)
     outputs |= outputs_at(models, u)
@@ -109,14 +111,14 @@ def _is_good(loss: LossModel, u: Vector) -> bool:
 
 
 def _appraised(
-    context: Context, whole: Surrogate, close: Models | None, u: Vector
+    context: Context, whole: Surrogate, fit_close: Callable[[], Models | None], u: Vector
 ) -> tuple[float, float]:
     """The value at u, with an error of at least |value − the log link's value|/Z95.
 
     The two disagree where a peak is sharper than either can follow, and each is then too sure.
     """
     value, stderr = fair_value(whole, u, context.random(Stream.APPRAISAL, 1))
-    if close is None:
+    if not _is_good(whole.loss, u) or (close := fit_close()) is None:
         return value, stderr
     second = float(close.loss.frame.real(close.loss.posterior(u[None]).means)[0])
     return value, max(stderr, abs(value - second) / Z95)

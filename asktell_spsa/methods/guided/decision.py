@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import attrs
 
-from asktell_spsa.methods.base import Context, Stream
+from asktell_spsa.methods.base import Context
 from asktell_spsa.methods.guided.best_setting import lowest_setting
 from asktell_spsa.methods.guided.faces import onto_bounds
 from asktell_spsa.methods.guided.incumbent import leap
@@ -60,10 +60,11 @@ def choose_answer(
     return _on_bounds(best, models, risk) if state.wide else best
 
 
-def on_tip(context: Context, decision: Decision, whole: Surrogate, risk: float) -> Decision:
+def on_tip(decision: Decision, whole: Surrogate, risk: float) -> Decision:
     """The measured tip of a lone peak, unless the setting chosen beside it is surely better."""
-    x = lone_tip(whole, decision.x, context.random(Stream.INCUMBENT, 0))
-    beside, tip = map(context.problem.space.to_point, (decision.x, x))
+    if (x := lone_tip(whole, decision.x)) is None:
+        return decision
+    beside, tip = map(whole.known.space.to_point, (decision.x, x))
     if decision.surrogate.loss.is_surely_lower(beside, tip) or _risk(whole.models, x) > risk:
         return decision
     return decision._replace(x=x)

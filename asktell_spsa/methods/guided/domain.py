@@ -22,6 +22,15 @@ APART = 0.12  # root mean square, in units: climbers are on different hills
 SAME_PLACE = 0.02  # likewise
 
 
+def distances(points: Matrix, u: Vector, is_free: Mask, choices: list[int]) -> Vector:
+    """Root mean square over the free parameters, where two options are one unit apart."""
+    gaps = points - u
+    if choices:
+        gaps[:, choices] = gaps[:, choices] != 0
+    shares: Vector = is_free / max(int(is_free.sum()), 1)
+    return np.sqrt(gaps**2 @ shares)
+
+
 class Domain:
     """The part of `region` within `reach` of `centre`, which is in it. Points are on the steps.
 
@@ -41,17 +50,12 @@ class Domain:
         self.lower = np.maximum(space.lower, centre - reach)
         self.upper = np.minimum(space.upper, centre + reach)
         self.is_free: Mask = self.lower < self.upper
-        self._shares = self.is_free / max(self.is_free.sum(), 1)
 
     def setting(self, u: Vector) -> Vector | None:
         return round_into(self.region, self.region.clip(u))
 
     def distances(self, points: Matrix, u: Vector) -> Vector:
-        """Root mean square over the free parameters, where two options are one unit apart."""
-        gaps = points - u
-        if self._choices:
-            gaps[:, self._choices] = gaps[:, self._choices] != 0
-        return np.sqrt(gaps**2 @ self._shares)
+        return distances(points, u, self.is_free, self._choices)
 
     def sample(self, count: int, overshoot: float = OVERSHOOT, restored: int = 1) -> Matrix:
         """Up to `count` random points, from all the pieces of the region that they can reach."""
