@@ -47,10 +47,11 @@ RULES = {problems: Rule("nothing", problems) for problems in PROBLEMS} | {
     "distrust": _outside("wider errors in exploring", module="exploration", DISTRUST=1.0),
     "rough": _outside("exploring nearby on a rough loss", module="exploration", ROUGH=1e6),
     "log_link": Rule(
-        "a log link for deciding",
+        "a second model",
         "outside",
         {"methods.guided.state.GuidedState.fit_close": lambda state, *_, **__: (state, None)},
     ),
+    "peak_warp": Rule("a warp for peaks", "outside", {"model.peak_warp.LEAST_RARITY": 2.0}),
     "schedule": _outside("a share that follows the readings", module="schedule", SHARES=(0.7, 0.7)),
     "overlap": _outside("exploring and deciding overlap", module="schedule", OVERLAP=0.0),
     "short_rounds": _outside("shorter rounds at the end", module="planning", PAIRS_PER_ROOM=1.0),

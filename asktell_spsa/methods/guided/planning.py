@@ -92,7 +92,7 @@ class _Round:
             self._state, self._restoration = advance(
                 self._context, self._state, models, backoffs.iterate
             )
-            self._state, self._close = self._state.fit_close(models)
+            self._state, self._close = self._state.fit_close(self._context, models)
         self._domain = domain_of(self._context, self._state, self._rng)
 
     def first(self) -> Vector:
@@ -178,9 +178,11 @@ class _Round:
 
     def _explorer(self, models: Models, count: int, may_explore: bool) -> Explorer:
         backoff = max(EXPLORING_BACKOFF, self._backoffs.probes or 0.0)
-        judge = (self._close or models).loss
+        close = self._close or models
+        if may_explore and close.loss.sample.is_peak:  # unlike a floor, it allows for discoveries
+            models = close
         return Explorer(
-            self._context, models, judge, self._domain, self._out, count, backoff, may_explore
+            self._context, models, close.loss, self._domain, self._out, count, backoff, may_explore
         )
 
     def _far_points(self, models: Models, count: int, has_numbers: bool) -> list[Vector]:
