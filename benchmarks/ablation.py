@@ -47,7 +47,7 @@ RULES = {problems: Rule("nothing", problems) for problems in PROBLEMS} | {
     "distrust": _outside("wider errors in exploring", module="exploration", DISTRUST=1.0),
     "rough": _outside("exploring nearby on a rough loss", module="exploration", ROUGH=1e6),
     "log_link": Rule(
-        "a second model",
+        "a log link for deciding",
         "outside",
         {"methods.guided.state.GuidedState.fit_close": lambda state, *_, **__: (state, None)},
     ),

@@ -2,7 +2,8 @@
 
 The first model is as rough on the plain as on the peak, so it expects discoveries everywhere, and
 a blunt top. This one compresses the good readings instead of the poor ones. A peak is then close
-to a bowl, whose foot shows where the top is.
+to a bowl, whose foot shows where to look for the top. It chooses readings, but never the answer:
+on emulators of real data, the log link places the top better.
 """
 
 import attrs

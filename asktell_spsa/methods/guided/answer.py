@@ -36,7 +36,7 @@ def find_answer(
     loss, space, risk = models.loss, pinned.problem.space, 1 - confidence
     whole = Surrogate(models, pinned.problem.feasible, NormalDist().inv_cdf(confidence), wary=True)
     state = attrs.evolve(state, iterate=iterate)
-    _, close = state.fit_close(context, models, retune=True)
+    _, close = state.fit_close(models, retune=True)
     decision = choose_answer(context, pinned, state, whole, close, risk)
     surrogate, exact, x = on_tip(decision, whole, risk)
     # What binds is read at the point before rounding, since a grid seldom touches a constraint.
@@ -95,7 +95,7 @@ def predict(context: Context, state: GuidedState, x: Vector, confidence: float) 
     whole = Surrogate(models, region, NormalDist().inv_cdf(confidence), wary=True)
     if region.admits(x):  # only such a setting could have been chosen for its luck
         value, stderr = _appraised(
-            context, whole, lambda: state.fit_close(context, models, retune=True)[1], u
+            context, whole, lambda: state.fit_close(models, retune=True)[1], u
         )
     else:
         value, stderr = models.loss.estimate(u)
@@ -106,14 +106,14 @@ def predict(context: Context, state: GuidedState, x: Vector, confidence: float) 
 
 
 def _is_good(loss: LossModel, u: Vector) -> bool:
-    """Whether u may be as good as the best reading. A second model is not made for others."""
+    """Whether u may be as good as the best reading. The log link is not made for poorer ones."""
     return not loss.is_surely_lower(loss.sample.points[np.argmin(loss.fitted)], u)
 
 
 def _appraised(
     context: Context, whole: Surrogate, fit_close: Callable[[], Models | None], u: Vector
 ) -> tuple[float, float]:
-    """The value at u, with an error of at least |value − the second model's value|/Z95.
+    """The value at u, with an error of at least |value − the log link's value|/Z95.
 
     The two disagree where a peak is sharper than either can follow, and each is then too sure.
     """

@@ -45,7 +45,7 @@ def choose_answer(
     there = attrs.evolve(state, iterate=best.u)
     if close is not None:
         second = _on_bounds(_minimum(smooth, there, close, risk), close, risk)
-        # A log link smooths a narrow peak away, and a warp overshoots one: neither may guess.
+        # A log link smooths a narrow peak away, so it may not answer with a guess.
         is_vetoed = whole.doubts(to_point(best.x), to_point(second.x), VETO)
         _, u, x = _on_bounds(best, models, risk) if is_vetoed else second
         if smooth.problem.space.choices:

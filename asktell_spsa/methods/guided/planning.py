@@ -92,7 +92,9 @@ class _Round:
             self._state, self._restoration = advance(
                 self._context, self._state, models, backoffs.iterate
             )
-            self._state, self._close = self._state.fit_close(self._context, models)
+            self._state, self._close = self._state.fit_peaked(self._context, models)
+            if self._close is None:
+                self._state, self._close = self._state.fit_close(models)
         self._domain = domain_of(self._context, self._state, self._rng)
 
     def first(self) -> Vector:
@@ -144,9 +146,10 @@ class _Round:
     def _final_pair(self, models: Models) -> list[Probes]:
         """The answer and a close neighbour: one setting twice, with one seed, is one reading."""
         u, domain = self._state.iterate, self._domain
-        if self._close:  # its minimum may lie between ripples, which only a reading there shows
+        # The log link's minimum may lie between ripples, which only a reading there shows.
+        if close := self._state.fit_close(models)[1]:
             region = with_options_of(self._context, u).problem.feasible
-            judge = Surrogate(self._close, region, None, wary=True)
+            judge = Surrogate(close, region, None, wary=True)
             u = trust_region_step(judge, u, self._state.radius)[0]
         near = domain.perturb(u[None], FINAL_TRIALS, FINAL_RADIUS)
         near = near[domain.distances(near, u) > 0]

@@ -32,7 +32,7 @@ class GuidedState:
     wide: bool = False  # whether the whole region is searched
     targets: dict[str, Tuning] = attrs.Factory(dict)  # for each block, by its first objective
     near_loss: Tuning | None = None  # of the second model, by which a wide search decides
-    peak_loss: Tuning | None = None  # of the one in its place, while the readings show a peak
+    peak_loss: Tuning | None = None  # of the warp, while the readings show a peak
 
     @property
     def horizon(self) -> float:
@@ -66,25 +66,35 @@ class GuidedState:
         return attrs.evolve(self, limits=limits, targets={e.name: e.process.tuning for e in blocks})
 
     def fit_close(
-        self, context: Context, models: Models, retune: bool = False
+        self, models: Models, retune: bool = False
     ) -> tuple["GuidedState", Models | None]:
-        """`models` with a second one for the loss, of a peak or of a floor; None if it has neither.
+        """`models` with a log link for the loss; None unless that may level off on a floor."""
+        if (wide := self._open_loss(models)) is None:
+            return self, None
+        loss = fit_log_link(wide, self.near_loss, retune)
+        return attrs.evolve(self, near_loss=loss.tuning), attrs.evolve(models, loss=loss)
 
-        A loss still falls where a constraint binds, ambient conditions move the floor, and options
-        have no slopes between them.
+    def fit_peaked(self, context: Context, models: Models) -> tuple["GuidedState", Models | None]:
+        """`models` with a warp for the loss; None unless the readings show a peak in a plain."""
+        if (wide := self._open_loss(models)) is None:
+            return self, None
+        is_just_tuned = wide.tuning.readings == len(context.finished)
+        if (loss := fit_peak(wide, self.peak_loss, is_just_tuned)) is None:
+            return attrs.evolve(self, peak_loss=None), None
+        return attrs.evolve(self, peak_loss=loss.tuning), attrs.evolve(models, loss=loss)
+
+    def _open_loss(self, models: Models) -> GaussianProcess | None:
+        """The whole region's loss, if its own shape decides where the optimum is.
+
+        A loss still falls where a constraint binds, ambient conditions move its best value, and
+        options have no slopes between them.
         """
         loss, problem, space = models.loss, models.problem, models.problem.space
         has_numbers = len({*space.choices, *space.fixed}) < space.size
-        has_floor = has_numbers and not space.ambient and not models.has_inequalities
-        is_suited = self.wide and has_floor and problem.goal.is_plain
-        if not is_suited or not isinstance(loss, GaussianProcess):
-            return self, None
-        is_just_tuned = loss.tuning.readings == len(context.finished)
-        if peak := fit_peak(loss, self.peak_loss, is_just_tuned):
-            return attrs.evolve(self, peak_loss=peak.tuning), attrs.evolve(models, loss=peak)
-        link = fit_log_link(loss, self.near_loss, retune)
-        state = attrs.evolve(self, near_loss=link.tuning, peak_loss=None)
-        return state, attrs.evolve(models, loss=link)
+        is_open = has_numbers and not space.ambient and not models.has_inequalities
+        if self.wide and is_open and problem.goal.is_plain and isinstance(loss, GaussianProcess):
+            return loss
+        return None
 
     def fit_near(
         self, context: Context, models: Models, retune: bool = False

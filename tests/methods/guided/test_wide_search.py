@@ -67,6 +67,19 @@ def test_a_search_that_follows_a_peak_resumes_exactly():
     assert peaked > 10
 
 
+def test_the_warp_for_peaks_chooses_readings_but_not_the_answer(monkeypatch):
+    def search():
+        optimizer = Optimizer(square(start=0.2), budget=40, seed=0)
+        solve(optimizer, noisy(wells(2), 0.02))
+        return optimizer
+
+    warped = search()
+    answer = warped.result().x
+    monkeypatch.setattr("asktell_spsa.methods.guided.state.fit_peak", lambda *_: None)
+    assert (Optimizer.from_bytes(warped.to_bytes()).result().x == answer).all()
+    assert (search().result().x != answer).any()
+
+
 def test_it_explores_again_after_the_budget_is_extended():
     optimizer, measure = Optimizer(square(start=0.2), budget=10, seed=1), noisy(wells(2), 0.02)
     drive(optimizer, measure)
