@@ -51,7 +51,6 @@ RULES = {problems: Rule("nothing", problems) for problems in PROBLEMS} | {
         "outside",
         {"methods.guided.state.GuidedState.fit_close": lambda state, *_, **__: (state, None)},
     ),
-    "peak_warp": Rule("a warp for peaks", "outside", {"model.peak_warp.LEAST_RARITY": 2.0}),
     "schedule": _outside("a share that follows the readings", module="schedule", SHARES=(0.7, 0.7)),
     "overlap": _outside("exploring and deciding overlap", module="schedule", OVERLAP=0.0),
     "short_rounds": _outside("shorter rounds at the end", module="planning", PAIRS_PER_ROOM=1.0),

@@ -14,7 +14,6 @@ from asktell_spsa.model.models import LossModel, Models, fit_models
 from asktell_spsa.model.objectives.components import SingleOutput
 from asktell_spsa.model.objectives.miss import MissModel
 from asktell_spsa.model.objectives.outlook import Outlook
-from asktell_spsa.model.peak_warp import fit_peak
 from asktell_spsa.model.process import GaussianProcess
 from asktell_spsa.model.window import Window
 
@@ -28,4 +27,4 @@ __all__ = [
     "fit_models",
 ]
 __all__ += ["LossModel", "MissModel", "Outlook", "SingleOutput"]
-__all__ += ["Z95", "cholesky", "fit", "fit_peak", "one_thread", "whiten"]
+__all__ += ["Z95", "cholesky", "fit", "one_thread", "whiten"]

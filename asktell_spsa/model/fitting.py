@@ -9,7 +9,7 @@ from asktell_spsa.model import noise_bounds, window
 from asktell_spsa.model.additive import AdditiveBasis
 from asktell_spsa.model.calibration import doubt
 from asktell_spsa.model.frame import Frame, compress
-from asktell_spsa.model.hyperparameters import FINE, Prior, Scale, Tuning, peak_prior, prior_for
+from asktell_spsa.model.hyperparameters import FINE, Prior, Scale, Tuning, prior_for
 from asktell_spsa.model.kernel import Kernel, Structure
 from asktell_spsa.model.linear_algebra import cholesky, solve
 from asktell_spsa.model.noise import NoiseModel
@@ -35,8 +35,7 @@ def fit(
     sample: Sample, centre: Vector, tuning: Tuning | None, readings: int, retune: bool = False
 ) -> GaussianProcess:
     """Condition on the sample. Tuning starts from `tuning`, and is skipped while that is fresh."""
-    frame, size = frame_for(sample, centre), len(centre)
-    prior = peak_prior(size) if sample.is_peak else prior_for(size, sample.wide)
+    frame, prior = frame_for(sample, centre), prior_for(len(centre), sample.wide)
     tuning = tuning if tuning and len(tuning.logs) == len(prior.centre) else None
     is_cold = tuning is None  # its first tuning stops too far short to weigh evidence of a cliff
     retune = retune or tuning is None or _is_stale(tuning, readings, frame, sample.wide)

@@ -76,8 +76,6 @@ WIDE_PRIORS = {
 }
 # A log link's model does not explore, so nothing is held up.
 LOG_PRIORS = WIDE_PRIORS | {Scale.REMAINDER: (0.6, 1.2), Scale.LENGTH: (0.8, 0.6)}
-# Where good readings are compressed, the held-up remainder would otherwise talk that down.
-PEAK_PRIORS = WIDE_PRIORS | {Scale.COMPRESSION: (2.0, 0.7)}
 AMPLITUDE_RANGE, LENGTH_RANGE, BLOCK_RANGE = (-9.0, 5.0), (-2.5, 2.5), (-4.0, 4.0)  # in logarithms
 LARGEST_MISFIT = 5.0  # a cliff would raise it until no reading off the iterate's level counted
 # Then come three blocks with an entry for each parameter, and these standard deviations.
@@ -142,11 +140,6 @@ def prior_for(parameters: int, wide: bool) -> Prior:
 @functools.cache
 def log_prior(parameters: int) -> Prior:
     return _prior(parameters, LOG_PRIORS, WIDE_BLOCKS, [LOG_FINE_PRIOR])
-
-
-@functools.cache
-def peak_prior(parameters: int) -> Prior:
-    return _prior(parameters, PEAK_PRIORS, WIDE_BLOCKS, [FINE_PRIOR])
 
 
 def _prior(

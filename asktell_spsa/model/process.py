@@ -94,16 +94,9 @@ class GaussianProcess:
         return math.exp(self.tuning.logs[FINE]) if self.kernel.structure.fine else 0.0
 
     @functools.cached_property
-    def best_scale(self) -> float:
-        """Real units for each scaled one, where the readings are best."""
-        if self.sample.is_peak:
-            return float(self.frame.stretch(self.fitted.min()))
-        return self.frame.value_scale
-
-    @functools.cached_property
     def best_noise(self) -> float:
         """The deviation of one reading where the readings are best, in scaled units."""
-        return self.noise_at(self.sample.points[np.argmin(self.fitted)]) / self.best_scale
+        return self.noise_at(self.sample.points[np.argmin(self.fitted)]) / self.frame.value_scale
 
     @functools.cached_property
     def _summed(self) -> Vector:

@@ -31,11 +31,6 @@ class Sample:
     def __len__(self) -> int:
         return len(self.values)
 
-    @property
-    def is_peak(self) -> bool:
-        """Whether it is a loss whose good values are the ones to compress."""
-        return self.is_loss and self.poor_side < 0
-
     def pooled(self) -> "Sample":
         """With one mean for the added readings of each setting, which may be of one specimen.
 

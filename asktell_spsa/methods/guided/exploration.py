@@ -89,7 +89,7 @@ class _Belief:
 
 
 def _noise_at(loss: LossModel, u: Vector) -> float:
-    return max(loss.noise_at(u) / loss.best_scale, LEAST_NOISE)
+    return max(loss.noise_at(u) / loss.frame.value_scale, LEAST_NOISE)
 
 
 def _boldness(roughness: float, noise: float, budget: int | None) -> float:

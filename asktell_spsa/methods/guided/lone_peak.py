@@ -29,7 +29,7 @@ def lone_tip(surrogate: Surrogate, x: Vector) -> Vector | None:
     best = int(np.argmin(np.where(is_here & is_inside, loss.values, np.inf)))
     if loss.sample.pairs[best] >= 0 and points[best].any():  # points are measured from the start
         return None
-    is_lone = loss.fitted[~is_here].min() - loss.values[best] > LEAD * noise
+    is_lone = loss.fitted[~is_here].min() - loss.fitted[best] > LEAD * noise
     is_gain_slight = loss.fitted[best] - loss.posterior(u[None]).means[0] < noise
     tip = space.grid.round(space.to_setting(points[best]))
     return tip if is_lone and is_gain_slight and region.contains(tip) else None

@@ -92,9 +92,7 @@ class _Round:
             self._state, self._restoration = advance(
                 self._context, self._state, models, backoffs.iterate
             )
-            self._state, self._close = self._state.fit_peaked(self._context, models)
-            if self._close is None:
-                self._state, self._close = self._state.fit_close(models)
+            self._state, self._close = self._state.fit_close(models)
         self._domain = domain_of(self._context, self._state, self._rng)
 
     def first(self) -> Vector:
@@ -146,10 +144,9 @@ class _Round:
     def _final_pair(self, models: Models) -> list[Probes]:
         """The answer and a close neighbour: one setting twice, with one seed, is one reading."""
         u, domain = self._state.iterate, self._domain
-        # The log link's minimum may lie between ripples, which only a reading there shows.
-        if close := self._state.fit_close(models)[1]:
+        if self._close:  # its minimum may lie between ripples, which only a reading there shows
             region = with_options_of(self._context, u).problem.feasible
-            judge = Surrogate(close, region, None, wary=True)
+            judge = Surrogate(self._close, region, None, wary=True)
             u = trust_region_step(judge, u, self._state.radius)[0]
         near = domain.perturb(u[None], FINAL_TRIALS, FINAL_RADIUS)
         near = near[domain.distances(near, u) > 0]
@@ -181,11 +178,9 @@ class _Round:
 
     def _explorer(self, models: Models, count: int, may_explore: bool) -> Explorer:
         backoff = max(EXPLORING_BACKOFF, self._backoffs.probes or 0.0)
-        close = self._close or models
-        if may_explore and close.loss.sample.is_peak:  # unlike a floor, it allows for discoveries
-            models = close
+        judge = (self._close or models).loss
         return Explorer(
-            self._context, models, close.loss, self._domain, self._out, count, backoff, may_explore
+            self._context, models, judge, self._domain, self._out, count, backoff, may_explore
         )
 
     def _far_points(self, models: Models, count: int, has_numbers: bool) -> list[Vector]:

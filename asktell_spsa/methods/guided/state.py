@@ -11,7 +11,6 @@ from asktell_spsa.model import (
     fit,
     fit_log_link,
     fit_models,
-    fit_peak,
 )
 from asktell_spsa.problem.values import Vector
 
@@ -32,7 +31,6 @@ class GuidedState:
     wide: bool = False  # whether the whole region is searched
     targets: dict[str, Tuning] = attrs.Factory(dict)  # for each block, by its first objective
     near_loss: Tuning | None = None  # of the second model, by which a wide search decides
-    peak_loss: Tuning | None = None  # of the warp, while the readings show a peak
 
     @property
     def horizon(self) -> float:
@@ -68,33 +66,18 @@ class GuidedState:
     def fit_close(
         self, models: Models, retune: bool = False
     ) -> tuple["GuidedState", Models | None]:
-        """`models` with a log link for the loss; None unless that may level off on a floor."""
-        if (wide := self._open_loss(models)) is None:
-            return self, None
-        loss = fit_log_link(wide, self.near_loss, retune)
-        return attrs.evolve(self, near_loss=loss.tuning), attrs.evolve(models, loss=loss)
+        """`models` with a log link for the loss; None unless that may level off on a floor.
 
-    def fit_peaked(self, context: Context, models: Models) -> tuple["GuidedState", Models | None]:
-        """`models` with a warp for the loss; None unless the readings show a peak in a plain."""
-        if (wide := self._open_loss(models)) is None:
-            return self, None
-        is_just_tuned = wide.tuning.readings == len(context.finished)
-        if (loss := fit_peak(wide, self.peak_loss, is_just_tuned)) is None:
-            return attrs.evolve(self, peak_loss=None), None
-        return attrs.evolve(self, peak_loss=loss.tuning), attrs.evolve(models, loss=loss)
-
-    def _open_loss(self, models: Models) -> GaussianProcess | None:
-        """The whole region's loss, if its own shape decides where the optimum is.
-
-        A loss still falls where a constraint binds, ambient conditions move its best value, and
-        options have no slopes between them.
+        A loss still falls where a constraint binds, ambient conditions move the floor, and options
+        have no slopes between them.
         """
         loss, problem, space = models.loss, models.problem, models.problem.space
         has_numbers = len({*space.choices, *space.fixed}) < space.size
-        is_open = has_numbers and not space.ambient and not models.has_inequalities
-        if self.wide and is_open and problem.goal.is_plain and isinstance(loss, GaussianProcess):
-            return loss
-        return None
+        has_floor = has_numbers and not space.ambient and not models.has_inequalities
+        if self.wide and has_floor and problem.goal.is_plain and isinstance(loss, GaussianProcess):
+            loss = fit_log_link(loss, self.near_loss, retune)
+            return attrs.evolve(self, near_loss=loss.tuning), attrs.evolve(models, loss=loss)
+        return self, None
 
     def fit_near(
         self, context: Context, models: Models, retune: bool = False

@@ -120,13 +120,9 @@ class Composite(abc.ABC):
         told = self.frame.scaled(self.sample.values)
         return np.where(np.isfinite(told), told, self.fitted)
 
-    @property
-    def best_scale(self) -> float:
-        return self.frame.value_scale
-
     @functools.cached_property
     def best_noise(self) -> float:
-        return self.noise_at(self.sample.points[np.argmin(self.fitted)]) / self.best_scale
+        return self.noise_at(self.sample.points[np.argmin(self.fitted)]) / self.frame.value_scale
 
     @property
     def relevance(self) -> Vector:

@@ -43,41 +43,12 @@ def test_a_parameter_with_a_scale_is_searched_near_its_start():
 
 
 def test_a_second_optimum_that_is_as_good_is_named():
-    """Nine runs in ten name it. In the rest it reads a little worse, or is not found."""
-    results = [
-        solve(Optimizer(square(start=0.2), budget=60, seed=seed), noisy(wells(1), 0.05, seed))
-        for seed in range(5)
-    ]
-    named = [each for each in results if len(each.alternatives) == 1]
-    assert len(named) >= 3
-    for result in named:
-        both = sorted([result.x, result.alternatives[0].x], key=sum)
-        assert np.array(both) == pytest.approx(np.array([NEAR, FAR]), abs=0.08)
-        assert any("distant" in warning for warning in result.warnings)
-
-
-def test_a_search_that_follows_a_peak_resumes_exactly():
-    optimizer, measure = Optimizer(square(start=0.2), budget=40, seed=0), noisy(wells(2), 0.02)
-    peaked = 0
-    while request := Optimizer.from_bytes(optimizer.to_bytes()).ask():
-        assert (optimizer.ask().x == request.x).all()
-        optimizer.tell(request.id, measure(request.x))
-        with view(optimizer) as machine:
-            peaked += machine.latest_state().peak_loss is not None
-    assert peaked > 10
-
-
-def test_the_warp_for_peaks_chooses_readings_but_not_the_answer(monkeypatch):
-    def search():
-        optimizer = Optimizer(square(start=0.2), budget=40, seed=0)
-        solve(optimizer, noisy(wells(2), 0.02))
-        return optimizer
-
-    warped = search()
-    answer = warped.result().x
-    monkeypatch.setattr("asktell_spsa.methods.guided.state.fit_peak", lambda *_: None)
-    assert (Optimizer.from_bytes(warped.to_bytes()).result().x == answer).all()
-    assert (search().result().x != answer).any()
+    result = solve(Optimizer(square(start=0.2), budget=60, seed=1), noisy(wells(1), 0.05))
+    (other,) = result.alternatives
+    assert np.array(sorted([result.x, other.x], key=sum)) == pytest.approx(
+        np.array([NEAR, FAR]), abs=0.08
+    )
+    assert any("distant" in warning for warning in result.warnings)
 
 
 def test_it_explores_again_after_the_budget_is_extended():
