@@ -14,6 +14,7 @@ from asktell_spsa.model.models import LossModel, Models, fit_models
 from asktell_spsa.model.objectives.components import SingleOutput
 from asktell_spsa.model.objectives.miss import MissModel
 from asktell_spsa.model.objectives.outlook import Outlook
+from asktell_spsa.model.poor_settings import ripple_errors
 from asktell_spsa.model.process import GaussianProcess
 from asktell_spsa.model.window import Window
 
@@ -27,4 +28,4 @@ __all__ = [
     "fit_models",
 ]
 __all__ += ["LossModel", "MissModel", "Outlook", "SingleOutput"]
-__all__ += ["Z95", "cholesky", "fit", "one_thread", "whiten"]
+__all__ += ["Z95", "cholesky", "fit", "one_thread", "ripple_errors", "whiten"]

@@ -8,7 +8,7 @@ import numpy as np
 from asktell_spsa.engine.machine import Machine
 from asktell_spsa.methods.base import Context, Method
 from asktell_spsa.methods.guided.state import FIRST_RADIUS, GuidedState
-from asktell_spsa.model import LossModel, one_thread
+from asktell_spsa.model import LossModel, one_thread, ripple_errors
 from asktell_spsa.problem.values import Matrix, Vector
 from asktell_spsa.report.quantity import Quantity
 
@@ -49,6 +49,10 @@ class Surface:
         errors = self._frame.stretch(posterior.means) * np.sqrt(posterior.variances_from_first())
         values = self._frame.real(posterior.means)
         return values[1:] - values[0], errors[1:]
+
+    def ripples(self, best: Vector, points: Matrix) -> Vector:
+        """A further error of the loss at poor points, which `predict()` also counts."""
+        return ripple_errors(self._process, best, points)
 
     def draws(self, points: Matrix, count: int, seed: int) -> Matrix:
         """Rows of what the true values might be."""

@@ -40,6 +40,21 @@ def test_the_ends_of_a_tolerance_cost_about_what_the_page_says():
             assert 0.5 * cost < valley(moved) - valley(x) < 1.1 * cost
 
 
+def test_the_bands_of_slices_allow_for_ripples_that_grow_with_the_loss():
+    def loss(x, id=None):
+        return (x[0] ** 2 + 2 * x[1] ** 2) * (1 + 0.08 * np.sin(20 * x.sum()))
+
+    misses = []
+    for seed in range(4):
+        optimizer = Optimizer([Parameter(name, -1, 1) for name in "ab"], budget=30, seed=seed)
+        x = measure(optimizer, loss, noise=0.005).result().x
+        for each in analysis_of(optimizer).findings.slices:
+            moved = np.where(np.arange(2) == each.column, each.settings[:, None], x)
+            truth = np.array([loss(setting) for setting in moved]) - loss(x)
+            misses += list((np.abs(each.changes - truth) / each.errors)[truth > 0.5])
+    assert np.mean(np.less(misses, 1.96)) > 0.77  # by the posterior's own error, under two thirds
+
+
 def test_a_tolerance_keeps_to_steps_and_constraints():
     low, high = ends(page_of(surveyed("a <= 0.12", step=0.05)).rows("settings")["a"]["Tolerance"])
     assert high == 0.1

@@ -102,7 +102,7 @@ class Guided(Method[GuidedState]):
         return move
 
     def predict(self, context: Context, state: GuidedState, x: Vector) -> Prediction:
-        from asktell_spsa.methods.guided.answer import predict
+        from asktell_spsa.methods.guided.prediction import predict
 
         with one_thread():
             return predict(context, state, x, self.confidence)

@@ -8,12 +8,11 @@ import attrs
 import numpy as np
 
 from asktell_spsa.methods.base import Context, Stream
-from asktell_spsa.methods.estimate import Candidate, Estimate, LimitEstimate, Prediction, Value
+from asktell_spsa.methods.estimate import Candidate, Estimate, LimitEstimate
 from asktell_spsa.methods.guided.active_set import ActiveSet, find_active_set
 from asktell_spsa.methods.guided.best_setting import best_reading
 from asktell_spsa.methods.guided.decision import choose_answer, on_tip
 from asktell_spsa.methods.guided.evidence import gain_over_start, guess_warnings
-from asktell_spsa.methods.guided.objectives.outputs import outputs_at
 from asktell_spsa.methods.guided.optimism import fair_value
 from asktell_spsa.methods.guided.position import position_interval
 from asktell_spsa.methods.guided.runners_up import alternatives, ranked_options
@@ -43,7 +42,7 @@ def find_answer(
     active, u = find_active_set(surrogate, exact, state.radius), space.to_point(x)
     rng = context.random(Stream.APPRAISAL, 0)
     low, high, errors = position_interval(models, surrogate, active, u, state.radius, rng)
-    answer = Candidate(x, *_appraised(context, whole, lambda: close, u))
+    answer = Candidate(x, *appraised(context, whole, lambda: close, u))
     multipliers = _multipliers(surrogate, active)
     at_answer = attrs.evolve(state, iterate=u)
     rivals: tuple[Candidate, ...] = ()
@@ -71,46 +70,12 @@ def find_answer(
     )
 
 
-def predict(context: Context, state: GuidedState, x: Vector, confidence: float) -> Prediction:
-    """From the same models as the answer, unless a local one has left out the readings near x."""
-    u = context.problem.space.to_point(x)
-    if not state.wide and np.abs(u - state.iterate).max() > state.horizon:
-        state = GuidedState(u, state.radius, wide=True)
-    if (models := state.fit(context, FEWEST_READINGS, retune=True)) is None:
-        problem = context.problem
-        names = [
-            *(each.name for each in problem.limits),
-            *problem.goal.names,
-            *problem.goal.formulas,
-        ]
-        return Prediction(None, None, dict.fromkeys(names, Value(None, None)))
-    outputs = {
-        limit.name: Value(*model.predict(u))
-        if (model := models.limits.get(limit.name))
-        else Value(None, None)
-        for limit in context.problem.limits
-    }
-    conditions = {column: float(x[column]) for column in context.problem.space.ambient}
-    region = attrs.evolve(context, given=conditions).pinned.feasible
-    whole = Surrogate(models, region, NormalDist().inv_cdf(confidence), wary=True)
-    if region.admits(x):  # only such a setting could have been chosen for its luck
-        value, stderr = _appraised(
-            context, whole, lambda: state.fit_close(models, retune=True)[1], u
-        )
-    else:
-        value, stderr = models.loss.estimate(u)
-    outputs |= outputs_at(models, u)
-    if math.isnan(value):  # a formula may have no value at u
-        return Prediction(None, None, outputs)
-    return Prediction(value, stderr, outputs)
-
-
 def _is_good(loss: LossModel, u: Vector) -> bool:
     """Whether u may be as good as the best reading. The log link is not made for poorer ones."""
     return not loss.is_surely_lower(loss.sample.points[np.argmin(loss.fitted)], u)
 
 
-def _appraised(
+def appraised(
     context: Context, whole: Surrogate, fit_close: Callable[[], Models | None], u: Vector
 ) -> tuple[float, float]:
     """The value at u, with an error of at least |value − the log link's value|/Z95.

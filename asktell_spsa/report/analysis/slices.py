@@ -85,6 +85,7 @@ def _slice(
         distances = (space.to_point(settings) - answer.u)[:, column] / direction[column]
         points = answer.inside_bounds(answer.u + distances[:, None] * direction)
     rises, errors = answer.model.loss.rises(answer.u, points)
+    errors = np.hypot(errors, answer.model.loss.ripples(answer.u, points))
     ruled_out = answer.is_ruled_out(points)
     is_tolerable = ~ruled_out & (rises + ONE_SIDED_Z95 * errors <= cost)
     changes = sense * rises

@@ -72,6 +72,42 @@ def test_a_prediction_agrees_with_the_result_and_holds_far_from_it():
     assert result.x == pytest.approx(OPTIMUM, abs=0.1)
 
 
+def test_predictions_of_poor_settings_allow_for_ripples_that_grow_with_the_loss():
+    def loss(x):
+        return bowl(x) * (1 + 0.08 * np.sin(40 * x.sum()))
+
+    misses = []
+    for seed in range(6):
+        optimizer = Optimizer(square(), budget=30, seed=seed)
+        solve(optimizer, noisy(loss, 0.005, seed))
+        said = [(optimizer.predict(x), loss(x)) for x in np.random.default_rng(seed).random((8, 2))]
+        misses += [abs(each.value - truth) / each.stderr for each, truth in said]
+    assert np.mean(np.less(misses, 1.96)) > 0.7  # by the posterior's own error, about half
+    assert np.sum(np.greater(misses, 4)) <= 1
+
+
+def test_a_prediction_stays_sharp_where_the_readings_leave_no_doubt():
+    exact, rough = (Optimizer(square(start=0.05), budget=30, seed=1) for _ in range(2))
+    solve(exact, bowl)
+    unread = exact.predict([0.15, 0.85])
+    assert unread.stderr < 0.01 * unread.value
+    solve(rough, noisy(lambda x: bowl(x) * (1 + 0.08 * np.sin(40 * x.sum())), 0.001))
+    assert rough.predict([0.05, 0.05]).stderr < rough.predict([0.07, 0.05]).stderr / 1.5
+
+
+@pytest.mark.parametrize(
+    ("upper", "constraints"), [(0.4, []), (1, ["a + b <= 0.4"])], ids=["bounds", "constraint"]
+)
+def test_better_rows_that_are_not_allowed_do_not_make_the_answer_a_poor_setting(upper, constraints):
+    parameters = [Parameter(name, 0, upper, start=0.1) for name in "ab"]
+    optimizer = Optimizer(parameters, constraints, budget=30, seed=1)
+    measure = noisy(lambda x: np.sum((x - 0.9) ** 2), 0.05)
+    for x in np.random.default_rng(0).random((25, 2)):
+        optimizer.add(x, measure(x))
+    result = optimizer.result()
+    assert optimizer.predict(result.x).stderr == pytest.approx(result.stderr)
+
+
 def test_answers_on_an_output_that_levels_off_are_feasible_when_called_so():
     def rate(x):
         return 1 / (1 + np.exp(-12 * (x.sum() - 0.7)))
