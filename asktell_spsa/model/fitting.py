@@ -61,7 +61,7 @@ def fit(
     order = np.argsort(np.where(outliers, np.inf, distances), kind="stable")
     widening = doubt(errors, precisions, noises, order[: len(y) - outliers.sum()])
     parts = sample, frame, tuning, kernel, embedded, noise, factor, y, weights
-    return GaussianProcess(*parts, fitted, errors, outliers, widening)
+    return GaussianProcess(*parts, fitted, errors, precisions, outliers, widening)
 
 
 def _retuned(

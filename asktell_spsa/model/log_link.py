@@ -71,8 +71,9 @@ def fit_log_link(
     noise = attrs.evolve(noise, link_slopes=slopes)
     tuning = Tuning(logs, frame.value_scale, frame.spread, readings)
     parts = wide.sample, frame, tuning, kernel, embedded, noise, factor, y, weights
-    errors = weights / np.diagonal(inverse(factor))
-    return GaussianProcess(*parts, signal @ weights, errors, wide.outliers, wide.doubt)
+    precisions = np.diagonal(inverse(factor)).copy()
+    errors = weights / precisions
+    return GaussianProcess(*parts, signal @ weights, errors, precisions, wide.outliers, wide.doubt)
 
 
 def _frame(wide: GaussianProcess) -> LogFrame | None:

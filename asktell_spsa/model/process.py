@@ -11,7 +11,7 @@ from asktell_spsa.model.calibration import Z95
 from asktell_spsa.model.frame import Frame
 from asktell_spsa.model.hyperparameters import FINE, Scale, Tuning
 from asktell_spsa.model.kernel import Embedded, Kernel
-from asktell_spsa.model.linear_algebra import cholesky, inverse, solve, whiten
+from asktell_spsa.model.linear_algebra import cholesky, solve, whiten
 from asktell_spsa.model.noise import (
     WANDER,
     NoiseModel,
@@ -74,6 +74,7 @@ class GaussianProcess:
     weights: Vector
     fitted: Vector  # the means at the sample's points
     errors: Vector  # of each value, when it is predicted from the others
+    precisions: Vector  # of those errors: the diagonal of K⁻¹
     outliers: Mask
     doubt: float  # the factor on the posterior's deviations, in all that is claimed
 
@@ -82,11 +83,6 @@ class GaussianProcess:
         """The typical leave-one-out error, over the typical deviation of a reading."""
         typical = np.median(np.abs(self.values - np.median(self.values)))
         return float(np.median(np.abs(self.errors)) / max(typical, 1e-9))
-
-    @functools.cached_property
-    def precisions(self) -> Vector:
-        """Of the `errors`: the diagonal of K⁻¹."""
-        return np.diagonal(inverse(self.factor)).copy()
 
     @property
     def relevance(self) -> Vector:

@@ -61,7 +61,7 @@ class Regression:
                 centre = kernel.embed(np.zeros_like(noise.offsets[:1]))
                 to_centre = kernel.between(centre, embedded)[0]
                 noise = attrs.evolve(noise, levels=signal @ weights - to_centre @ weights)
-        return noise, np.diagonal(precision), signal
+        return noise, np.diagonal(precision).copy(), signal  # a view would keep the matrix alive
 
     def _without_outliers(
         self, precision: Matrix, y: Vector, points: Matrix
