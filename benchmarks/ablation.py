@@ -33,7 +33,7 @@ class Rule:
     off: dict[str, object] = field(default_factory=dict)  # by name, within the package
 
 
-def _without_local_model(state, context, models, retune=False):
+def _without_local_model(state, context, models, **_):
     return state, models
 
 
@@ -68,6 +68,11 @@ RULES = {problems: Rule("nothing", problems) for problems in PROBLEMS} | {
         "a local model for refining",
         "constrained",
         {"methods.guided.state.GuidedState.fit_near": _without_local_model},
+    ),
+    "powers": Rule(
+        "its third and fourth powers",
+        "constrained",
+        {"model.kernel.Powers": lambda *_: None},
     ),
     "travel": _local("wider pairs after long strides", module="incumbent", TRAVEL_GROWTH=1.0),
     "timid": _local("shorter steps on a poor model", module="trust_region", TIMID=1.0),

@@ -35,7 +35,7 @@ def fit(
     sample: Sample, centre: Vector, tuning: Tuning | None, readings: int, retune: bool = False
 ) -> GaussianProcess:
     """Condition on the sample. Tuning starts from `tuning`, and is skipped while that is fresh."""
-    frame, prior = frame_for(sample, centre), prior_for(len(centre), sample.wide)
+    frame, prior = frame_for(sample, centre), prior_for(len(centre), sample.wide, sample.powers)
     tuning = tuning if tuning and len(tuning.logs) == len(prior.centre) else None
     is_cold = tuning is None  # its first tuning stops too far short to weigh evidence of a cliff
     retune = retune or tuning is None or _is_stale(tuning, readings, frame, sample.wide)
@@ -117,7 +117,8 @@ def regression_for(sample: Sample, frame: Frame, prior: Prior) -> tuple[Regressi
     rises = y if sample.wide and sample.is_loss else None
     curves = AdditiveBasis(offsets, *bounds, frame.spread, sample.wide, rises)
     # In a limit's short scale, the search would find readings that are feasible only by luck.
-    structure = Structure(curves, sample.choices, sample.wide, sample.wide and sample.limit is None)
+    fine = sample.wide and sample.limit is None
+    structure = Structure(curves, sample.choices, sample.wide, fine, sample.powers)
     kind = sample.is_loss, sample.poor_side
     return (
         Regression(y, structure, curves.values(offsets), told, sample.repeats, prior, *kind),

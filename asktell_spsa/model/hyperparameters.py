@@ -83,6 +83,7 @@ RELEVANCE, ROUGHNESS, NOISE_TREND = range(3)
 LOCAL_BLOCKS, WIDE_BLOCKS = (0.25, 0.6, 0.2), (0.15, 0.4, 0.1)
 FINE, FINE_PRIOR = -1, (0.04, 1.5)  # last in a wide model: the amplitude of small-scale structure
 LOG_FINE_PRIOR = (0.015, 2.0)
+OWN_POWERS, MIXED_POWERS, POWERS_PRIOR = -2, -1, (0.05, 2.0)  # last in a model with `Powers`
 TAIL_DEGREES = 4.0  # of the blocks' Student-t priors: a few parameters may be quite unlike the rest
 
 
@@ -129,10 +130,10 @@ class Prior:
 
 
 @functools.cache
-def prior_for(parameters: int, wide: bool) -> Prior:
+def prior_for(parameters: int, wide: bool, powers: bool = False) -> Prior:
     if wide:
         return _prior(parameters, WIDE_PRIORS, WIDE_BLOCKS, [FINE_PRIOR])
-    prior = _prior(parameters, LOCAL_PRIORS, LOCAL_BLOCKS, [])
+    prior = _prior(parameters, LOCAL_PRIORS, LOCAL_BLOCKS, [POWERS_PRIOR] * 2 if powers else [])
     prior.upper[Scale.MISFIT] = np.log(LARGEST_MISFIT)
     return prior
 
@@ -143,13 +144,13 @@ def log_prior(parameters: int) -> Prior:
 
 
 def _prior(
-    parameters: int, table: dict[Scale, LogNormal], blocks: tuple[float, ...], fine: list[LogNormal]
+    parameters: int, table: dict[Scale, LogNormal], blocks: tuple[float, ...], last: list[LogNormal]
 ) -> Prior:
     rows = [
         (*table[scale], *(LENGTH_RANGE if scale == Scale.LENGTH else AMPLITUDE_RANGE))
         for scale in Scale
     ]
     rows += [(1, each, *BLOCK_RANGE) for each in np.repeat(blocks, parameters)]
-    rows += [(*each, *AMPLITUDE_RANGE) for each in fine]
+    rows += [(*each, *AMPLITUDE_RANGE) for each in last]
     medians, deviations, lower, upper = np.transpose(rows)
     return Prior(np.log(medians), deviations, lower, upper)

@@ -17,6 +17,7 @@ import numpy as np
 
 from asktell_spsa.model.additive import AdditiveBasis
 from asktell_spsa.model.hyperparameters import FINE, RELEVANCE, ROUGHNESS, SCALES, Scale, block
+from asktell_spsa.model.powers import Powers
 from asktell_spsa.model.remainder import Remainder, differ, matern, squared_exponential
 from asktell_spsa.problem.values import Matrix, Vector
 
@@ -45,6 +46,7 @@ class Structure:
     choices: list[int]  # columns
     wide: bool  # a model of the whole region, whose remainder is rougher and has its own lengths
     fine: bool  # whether the remainder has a second, short scale
+    powers: bool = False  # whether `Powers` are added
 
 
 class Kernel:
@@ -77,6 +79,8 @@ class Kernel:
                 squared_exponential,
             )
         self._remainder = Remainder(parts, self.rates, self._choices, shape)
+        self._powers = Powers(logs, size) if structure.powers else None
+        self._curves_end = 2 + 2 * size + self._additive.size  # among the features
 
     def embed(self, offsets: Matrix, curve_values: Matrix | None = None) -> Embedded:
         z, n = offsets * self._numbers, len(offsets)
@@ -90,6 +94,8 @@ class Kernel:
             self._diagonal * z2,
             (self._additive * curves).reshape(n, self._size * self.curves.count),
         ]
+        if self._powers:
+            features += self._powers.features(z)
         return Embedded(offsets, z, squares, np.concatenate(features, axis=1))
 
     def _option_effects(self, a: Matrix, b: Matrix) -> list[Matrix]:
@@ -98,7 +104,7 @@ class Kernel:
 
     def _total(self, a: Embedded, b: Embedded, gram: Matrix, remainder: Matrix) -> Matrix:
         total: Matrix = gram * gram
-        total *= self._quadratic
+        total *= self._quadratic + self._powers.mixed(gram) if self._powers else self._quadratic
         total += remainder
         total += a.features @ b.features.T
         for effect in self._option_effects(a.offsets, b.offsets):
@@ -111,6 +117,8 @@ class Kernel:
     def variances(self, a: Embedded) -> Vector:
         variances: Vector = (a.features**2).sum(axis=1) + self._quadratic * a.squares**2
         variances += self._remainder.variance + self._effects.sum()
+        if self._powers:
+            variances += a.squares**2 * self._powers.mixed(a.squares)
         return variances
 
     def combination(
@@ -121,7 +129,7 @@ class Kernel:
         value, gradient = self._remainder.combination(offset, others.offsets, weights)
         bowl, linear = self._bowl * summed[1], self._linear * summed[2 : 2 + size]
         diagonal = self._diagonal * summed[2 + size : 2 + 2 * size] + bowl
-        additive = summed[2 + 2 * size :].reshape(size, -1) * self._additive
+        additive = summed[2 + 2 * size : self._curves_end].reshape(size, -1) * self._additive
         along = others.z @ z
         quadratic = self._quadratic * weights * along
         curves, curve_slopes = self.curves.values_and_slopes(offset)
@@ -130,6 +138,9 @@ class Kernel:
         for effect in self._option_effects(offset[None], others.offsets):
             value += effect[0] @ weights
         gradient += (linear + 2 * (diagonal * z + quadratic @ others.z)) * self._numbers
+        if self._powers:
+            rise, slope = self._powers.combination(z, others.z, weights, summed[self._curves_end :])
+            value, gradient = value + rise, gradient + slope * self._numbers
         return float(value), gradient + (additive * curve_slopes).sum(axis=1)
 
     def with_gradient(self, a: Embedded) -> tuple[Matrix, Callable[[Matrix, Vector], None]]:
@@ -142,7 +153,7 @@ class Kernel:
             weighted, w_gram = w @ a.features, w * gram
             by_feature = np.einsum("ij,ij->j", weighted, a.features)
             linear, diagonal = by_feature[2 : 2 + size], by_feature[2 + size : 2 + 2 * size]
-            by_curve = by_feature[2 + 2 * size :].reshape(size, -1)
+            by_curve = by_feature[2 + 2 * size : self._curves_end].reshape(size, -1)
             additive = by_curve[:, : self.curves.waves].sum(axis=1)
             additive[self._choices] = [
                 np.vdot(w, effect) for effect in self._option_effects(a.offsets, a.offsets)
@@ -162,5 +173,7 @@ class Kernel:
             relevance, roughness = block(gradient, RELEVANCE), block(gradient, ROUGHNESS)
             relevance += linear + 2 * diagonal + additive + bowl + crossed + by_rate
             roughness += additive + by_rate * self.structure.wide
+            if self._powers:
+                self._powers.add_gradient(a.z, gram, w, by_feature[self._curves_end :], gradient)
 
         return self._total(a, a, gram, remainder), add_gradient

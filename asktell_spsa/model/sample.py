@@ -27,6 +27,7 @@ class Sample:
     poor_side: float = 1.0  # the sign of the values that may be compressed; zero for neither
     limit: float | None = None  # if there is one, only the values beyond it are compressed
     repeats: Vector = attrs.Factory(lambda self: np.ones(len(self.ids)), takes_self=True)
+    powers: bool = False  # for a local model that must also follow distant readings
 
     def __len__(self) -> int:
         return len(self.values)

@@ -14,7 +14,9 @@ from asktell_spsa.model.sample import Sample
 
 COUNT, SIZE = 40, 3
 every_kind = pytest.mark.parametrize(
-    "kind", [{}, {"wide": True}, {"wide": True, "choices": [1]}], ids=["local", "wide", "choice"]
+    "kind",
+    [{}, {"powers": True}, {"wide": True}, {"wide": True, "choices": [1]}],
+    ids=["local", "powers", "wide", "choice"],
 )
 
 
@@ -34,7 +36,8 @@ def fitted(spikes=(), drift=0.0, **kind):
 @pytest.mark.parametrize("side", [1, -1])
 def test_the_gradient_of_the_hyperparameters_cost(kind, side):
     model = fitted(**kind)
-    structure, noise, prior = model.kernel.structure, model.noise, prior_for(SIZE, bool(kind))
+    structure, noise = model.kernel.structure, model.noise
+    prior = prior_for(SIZE, structure.wide, structure.powers)
     curves = structure.curves.values(noise.offsets)
     regression = Regression(
         3 * model.sample.values - 0.5, structure, curves, 0, 1, prior, True, side, side > 0

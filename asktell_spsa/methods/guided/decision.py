@@ -51,7 +51,8 @@ def choose_answer(
         if smooth.problem.space.choices:
             return Decision(best.surrogate, u, x)
         # Along a flat valley, the local model's errors of position hold more often.
-        local = attrs.evolve(state, iterate=u).fit_near(context, models, retune=True)[1]
+        there = attrs.evolve(state, iterate=u)
+        local = there.fit_near(context, models, retune=True, powers=False)[1]
         return Decision(Surrogate(local, best.surrogate.known, whole.backoff, wary=True), u, x)
     if state.near_loss is not None:
         near = _minimum(smooth, there, there.fit_near(context, models, retune=True)[1], risk)

@@ -80,10 +80,11 @@ class GuidedState:
         return self, None
 
     def fit_near(
-        self, context: Context, models: Models, retune: bool = False
+        self, context: Context, models: Models, retune: bool = False, powers: bool = True
     ) -> tuple["GuidedState", Models]:
         """`models` with a local one for the loss, which trusts a quadratic further."""
         space = models.problem.space
         window = Window(space, context.finished, context.sense, self.iterate, self.radius)
-        loss = fit(window.loss(), self.iterate, self.near_loss, window.count, retune)
+        sample = attrs.evolve(window.loss(), powers=powers)
+        loss = fit(sample, self.iterate, self.near_loss, window.count, retune)
         return attrs.evolve(self, near_loss=loss.tuning), attrs.evolve(models, loss=loss)
