@@ -7,7 +7,7 @@ import attrs
 
 from asktell_spsa.methods.base import Context
 from asktell_spsa.methods.guided.best_setting import lowest_setting
-from asktell_spsa.methods.guided.faces import onto_bounds
+from asktell_spsa.methods.guided.faces import meets_wall, onto_bounds
 from asktell_spsa.methods.guided.incumbent import leap
 from asktell_spsa.methods.guided.lone_peak import lone_tip
 from asktell_spsa.methods.guided.scope import with_options_of
@@ -56,7 +56,11 @@ def choose_answer(
         return Decision(Surrogate(local, best.surrogate.known, whole.backoff, wary=True), u, x)
     if state.near_loss is not None:
         near = _minimum(smooth, there, there.fit_near(context, models, retune=True)[1], risk)
-        if not models.loss.is_surely_lower(to_point(best.x), to_point(near.x), VETO):
+        before, after = to_point(best.x), to_point(near.x)
+        # A local model counts poor readings as noise, so it may not see a wall.
+        if not (
+            models.loss.is_surely_lower(before, after, VETO) or meets_wall(whole, before, after)
+        ):
             best = near
     return _on_bounds(best, models, risk) if state.wide else best
 

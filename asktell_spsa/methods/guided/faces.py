@@ -1,4 +1,4 @@
-"""Preferring a bound to a point just short of it."""
+"""Preferring a bound to a point just short of it, unless a wall may be there."""
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from asktell_spsa.problem.values import Vector
 SHORT = 0.15  # in units: the longest move to a bound
 TOLERATED = 0.5  # standard errors, by which the bound may look worse
 GOOD_SHARE = 1 / 3  # of the readings: one of these must have been on the bound
+TOUCHING = 1e-6  # in units
 
 
 def onto_bounds(surrogate: Surrogate, u: Vector) -> Vector | None:
@@ -36,3 +37,12 @@ def onto_bounds(surrogate: Surrogate, u: Vector) -> Vector | None:
         if u[column] == ends[column]:
             lower, upper = box
     return u if (u != start).any() else None
+
+
+def meets_wall(surrogate: Surrogate, start: Vector, u: Vector) -> bool:
+    """Whether the move from `start` to u ends on a bound that was read, and never read well."""
+    loss, space = surrogate.loss, surrogate.region.space
+    is_reached = (np.minimum(u - space.lower, space.upper - u) < TOUCHING) & (u != start)
+    is_there = np.abs(loss.sample.points - u)[:, is_reached] < TOUCHING
+    is_good = loss.values <= np.quantile(loss.values, GOOD_SHARE)
+    return bool((is_there.any(axis=0) & ~is_there[is_good].any(axis=0)).any())
