@@ -40,20 +40,26 @@ class Models:
         """The chance that each modelled limit holds at u: 1 − Σ Φ(excess/error) for its ends."""
         chances = dict.fromkeys(self.limits, 1.0)
         sides = [side for side in self.problem.sides if side.output in self.limits]
-        for side, margin in zip(sides, self.margins(u[None])[0].tolist(), strict=True):
+        margins = self.margins(u[None], claimed=True)[0]
+        for side, margin in zip(sides, margins.tolist(), strict=True):
             chances[side.output] -= NormalDist().cdf(-margin)
         return chances
 
-    def margins(self, points: Matrix) -> Matrix:
-        """By how many standard errors each point is inside each end of a modelled limit."""
-        posteriors = {name: model.posterior(points) for name, model in self.limits.items()}
+    def margins(self, points: Matrix, claimed: bool = False) -> Matrix:
+        """By how many standard errors each point is inside each end of a modelled limit.
+
+        Those that are `claimed` allow for a louder noise than the fitted one.
+        """
+        moments = {
+            name: model.claims(points) if claimed else _as_fitted(model, points)
+            for name, model in self.limits.items()
+        }
         columns = [points[:, :0]]
         for side in self.problem.sides:
-            if (posterior := posteriors.get(side.output)) is not None:
+            if side.output in moments:
+                means, errors = moments[side.output]
                 bound = self.limits[side.output].frame.scaled(np.array(side.bound))
-                margin = side.sign * (bound - posterior.means) / np.sqrt(posterior.variances())
-                margin /= self.limits[side.output].doubt
-                columns.append(margin[:, None])
+                columns.append((side.sign * (bound - means) / errors)[:, None])
         return np.hstack(columns)
 
     def chance_of_success(self, points: Matrix) -> Matrix:
@@ -62,6 +68,11 @@ class Models:
             return np.ones(points.shape[:-1])
         chances = 1 - self.failures.chances(points.reshape(-1, points.shape[-1]))
         return chances.reshape(points.shape[:-1])
+
+
+def _as_fitted(model: GaussianProcess, points: Matrix) -> tuple[Vector, Vector]:
+    posterior = model.posterior(points)
+    return posterior.means, model.doubt * np.sqrt(posterior.variances())
 
 
 def _limited(problem: Problem, window: Window, name: str) -> Sample:

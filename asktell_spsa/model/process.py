@@ -19,6 +19,7 @@ from asktell_spsa.model.noise import (
     shared_covariances,
     without_choices,
 )
+from asktell_spsa.model.rival_accounts import RivalAccounts
 from asktell_spsa.model.sample import Sample
 from asktell_spsa.model.small_scale import SmallScale
 from asktell_spsa.problem.values import Mask, Matrix, Vector
@@ -27,6 +28,7 @@ LEAST_VARIANCE = 1e-14
 CUSP_DEPTH = 0.3  # as expected beforehand: of the noise and the short scale together
 GROSS = 5.0  # deviations of one reading
 SURE = 3.0  # standard errors
+SETTLED = 30  # degrees of freedom of the noise: with more, a louder one has a chance under 0.001
 
 
 def _above_rounding(variances: Vector) -> Vector:
@@ -119,18 +121,49 @@ class GaussianProcess:
         deviation = math.sqrt(max(prior - explained, LEAST_VARIANCE))
         return deviation, (rising - falling) / (deviation * self.frame.spread)
 
+    @property
+    def _slopes(self) -> Vector:
+        """Of the compression, at each reading."""
+        return self.frame.value_scale / self.frame.stretch(self.values)
+
+    @property
+    def _noises(self) -> Vector:
+        """The deviation of each reading's own noise, as scaled."""
+        variances = own_variances(self.tuning.logs, self.noise.numbers, self.noise.levels)[0]
+        return np.sqrt(variances) * self._slopes
+
     @functools.cached_property
     def _small_scale(self) -> SmallScale:
-        noises = own_variances(self.tuning.logs, self.noise.numbers, self.noise.levels)[0]
-        slopes = self.frame.value_scale / self.frame.stretch(self.values)
         points = self.embedded.offsets * self.kernel.rates
-        return SmallScale(points, self.values, np.sqrt(noises) * slopes, self.factor)
+        return SmallScale(points, self.values, self._noises, self.factor)
 
-    def estimate(self, u: Vector) -> tuple[float, float]:
+    @functools.cached_property
+    def _rivals(self) -> RivalAccounts | None:
+        """None once the readings have settled the noise, and shown that a limit's output varies."""
+        varies = self.sample.is_loss or np.std(self.fitted) > np.median(self._noises)
+        if varies and self._noises**2 @ self.precisions > SETTLED:
+            return None
+        structure = self.kernel.structure
+        return RivalAccounts(self.tuning.logs, structure, self.noise, self.values, self._slopes)
+
+    def _hedged(self, points: Matrix, means: Vector, variances: Vector) -> tuple[Vector, Vector]:
+        """Scaled means and standard errors as they may be claimed, from the fit's own moments."""
+        variances = self.doubt**2 * _above_rounding(variances)
+        if self._rivals:
+            means, variances = self._rivals.blend(self.frame.offsets(points), means, variances)
+        return means, np.sqrt(_above_rounding(variances))
+
+    def claims(self, points: Matrix) -> tuple[Vector, Vector]:
+        """Scaled means and standard errors that allow for the doubt in the fitted scales."""
+        posterior = self.posterior(points)
+        return self._hedged(points, posterior.means, posterior.variances())
+
+    def estimate(self, u: Vector, trusting: bool = False) -> tuple[float, float]:
         """The true value at u and its standard error, in the readings' own units.
 
         Unlike `predict`, it allows for shapes that are too small for the kernel. Where readings
-        are compressed, the error is that of the interval's longer side.
+        are compressed, the error is that of the interval's longer side. If `trusting`, the noise
+        is taken to be about as fitted.
         """
         point = self.kernel.embed(self.frame.offsets(u[None]))
         crossed = self.kernel.between(point, self.embedded)[0]
@@ -144,8 +177,11 @@ class GaussianProcess:
         mean, variance = self._small_scale.at(
             point.offsets[0] * self.kernel.rates, crossed, prior, noise, depth
         )
-        reach = Z95 * self.doubt * math.sqrt(max(variance, LEAST_VARIANCE))
-        return float(self.frame.real(np.array(mean))), self.frame.real_reach(mean, reach) / Z95
+        error = self.doubt * math.sqrt(max(variance, LEAST_VARIANCE))
+        if not trusting:
+            mean, error = np.ravel(self._hedged(u[None], np.array([mean]), np.array([variance])))
+        reach = self.frame.real_reach(mean, Z95 * error)
+        return float(self.frame.real(np.array(mean))), reach / Z95
 
     def interval(self, value: float, stderr: float) -> tuple[float, float]:
         """95% for an `estimate`: even about it in scaled values, and so lopsided in real ones."""
@@ -173,9 +209,8 @@ class GaussianProcess:
 
     def resampled(self, points: Matrix, count: int, rng: np.random.Generator) -> Matrix:
         """Rows of the change k*ᵀK⁻¹ε in the scaled means, for fresh noise ε on the readings."""
-        slopes = self.frame.value_scale / self.frame.stretch(self.values)
-        factor = cholesky(self.noise.covariance(self.tuning.logs, slopes))
-        noise = rng.normal(size=(count, len(slopes))) @ factor.T
+        factor = cholesky(self.noise.covariance(self.tuning.logs, self._slopes))
+        noise = rng.normal(size=(count, len(factor))) @ factor.T
         return np.asarray(whiten(self.factor, noise) @ self.posterior(points).explained.T)
 
     def gross_outliers(self) -> tuple[int, ...]:
@@ -187,16 +222,21 @@ class GaussianProcess:
         return tuple(self.sample.ids[self.outliers & is_gross].tolist())
 
     def predict(self, u: Vector) -> tuple[float, float]:
-        """The model's own mean at u and its standard error, in the readings' own units."""
-        posterior = self.posterior(u[None])
-        deviation = self.doubt * math.sqrt(posterior.variances()[0])
-        mean = posterior.means[0]
-        return float(self.frame.real(mean)), deviation * float(self.frame.stretch(mean))
+        """The `claims` at u, in the readings' own units."""
+        mean, error = np.ravel(self.claims(u[None]))
+        return float(self.frame.real(mean)), float(error * self.frame.stretch(mean))
 
     def noise_at(self, u: Vector) -> float:
         """The standard deviation of one reading at u, in the readings' own units."""
         variances, _ = self.pair_noise(np.array([u, u]), np.zeros(2))
         return math.sqrt(variances[0]) * self.frame.value_scale
+
+    def claimed_noise(self, u: Vector) -> float:
+        """`noise_at`, allowing for a louder noise that the fit took for shape."""
+        numbers = without_choices(self.frame.offsets(u[None]), self.sample.choices)
+        own = own_variances(self.tuning.logs, numbers, np.zeros(1))[0][0]
+        extra = math.sqrt(own * (self._rivals.noise_factor**2 - 1)) if self._rivals else 0.0
+        return math.hypot(self.noise_at(u), extra * self.frame.value_scale)
 
     def drift(self) -> tuple[float, float]:
         """The drift over the window and its standard error, in the readings' own units."""

@@ -111,7 +111,7 @@ class Model:
             {name: Surface(each) for name, each in models.limits.items()},
             frozenset(loss.sample.ids.tolist()),
             list(loss.gross_outliers()),
-            loss.noise_at(centre),
+            loss.claimed_noise(centre),
             Quantity(*loss.drift()),
             state.tuned_as(models),
         )

@@ -52,7 +52,7 @@ def find_answer(
         x,
         answer.value,
         answer.stderr,
-        noise=loss.noise_at(u),
+        noise=loss.claimed_noise(u),
         x_stderr=errors * space.stretch(x),
         multipliers=multipliers,
         binding=tuple(np.flatnonzero(multipliers > 0).tolist()),

@@ -139,7 +139,7 @@ class _Round:
         if not self._state.wide or (self._context.budget or 0) < LEAST_BUDGET_FOR_FINAL:
             return False
         u = self._state.iterate
-        return models.loss.estimate(u)[1] > models.loss.noise_at(u) / math.sqrt(2)
+        return models.loss.estimate(u, trusting=True)[1] > models.loss.noise_at(u) / math.sqrt(2)
 
     def _final_pair(self, models: Models) -> list[Probes]:
         """The answer and a close neighbour: one setting twice, with one seed, is one reading."""

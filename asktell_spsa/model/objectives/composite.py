@@ -148,20 +148,31 @@ class Composite(abc.ABC):
         row = self._differenced(u)[1]
         return float(row[0]), row[1:]
 
-    def estimate(self, u: Vector) -> tuple[float, float]:
-        values, errors = self.estimates(u[None])
+    def _claims(self, points: Matrix) -> tuple[Vector, Vector]:
+        """The `estimates`, allowing for shapes that may be noise, if the sources can."""
+        return self.estimates(points)
+
+    def estimate(self, u: Vector, trusting: bool = False) -> tuple[float, float]:
+        values, errors = (self.estimates if trusting else self._claims)(u[None])
         return float(values[0]), float(errors[0])
 
     def interval(self, value: float, stderr: float) -> tuple[float, float]:
         return value - Z95 * stderr, value + Z95 * stderr
 
     def fall(self, start: Vector, end: Vector) -> tuple[float, float]:
-        first, last = self.estimates(points := np.array([start, end]))[0].tolist()
-        error = math.sqrt(self.posterior(points).variances_from_first()[1])
+        """The error that the `_claims` add is counted as if the two points did not share it."""
+        (first, last), errors = self._claims(points := np.array([start, end]))
+        own = self.estimates(points)[1]
+        added = np.sqrt(errors - own) * np.sqrt(errors + own)
+        return float(first - last), math.hypot(self._fitted_fall(points)[1], *added)
+
+    def _fitted_fall(self, ends: Matrix) -> tuple[float, float]:
+        first, last = self.estimates(ends)[0].tolist()
+        error = math.sqrt(self.posterior(ends).variances_from_first()[1])
         return first - last, error * self.frame.value_scale
 
     def is_surely_lower(self, u: Vector, other: Vector, errors: float = SURE) -> bool:
-        fall, error = self.fall(other, u)
+        fall, error = self._fitted_fall(np.array([other, u]))
         return fall > errors * error
 
     def draws(self, points: Matrix, count: int, rng: np.random.Generator) -> Matrix:
@@ -185,6 +196,9 @@ class Composite(abc.ABC):
 
     def noise_at(self, u: Vector) -> float:
         return math.sqrt(self.pair_noise(u[None], np.zeros(1))[0][0]) * self.frame.value_scale
+
+    def claimed_noise(self, u: Vector) -> float:
+        return self.noise_at(u)
 
     def drift(self) -> tuple[float, float]:
         """Of the loss at the best setting that was read, to first order."""

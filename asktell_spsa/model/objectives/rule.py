@@ -53,13 +53,16 @@ class RuleModel(Composite):
         return self._loss(np.broadcast_to(settings, (*outputs.shape[:-1], space.size)), outputs)
 
     def expand(self, points: Matrix, components: Stacked) -> Expansion:
+        return self._expansion(points, components.means, np.sqrt(components.variances()))
+
+    def _expansion(self, points: Matrix, means: Matrix, errors: Matrix) -> Expansion:
         """By central differences between sigma points (Nørgaard, Poulsen and Ravn 2000).
 
         Only a shift for the worse counts, or a pole within an output's error would attract.
         """
-        steps, axes = SPREAD * np.sqrt(components.variances()), np.eye(len(self.groups))
+        steps, axes = SPREAD * errors, np.eye(len(self.groups))
         moves = np.vstack([np.zeros((1, len(axes))), axes, -axes])[:, None] * steps
-        losses = self.frame.scaled(self._real(points, components.means + moves))
+        losses = self.frame.scaled(self._real(points, means + moves))
         losses = np.clip(losses, -UNDEFINED, UNDEFINED)
         up, down = np.split((losses[1:] - losses[0]).T, 2, axis=1)
         up, down = (
@@ -75,3 +78,19 @@ class RuleModel(Composite):
         doubt = max((each.doubt for each in self._processes), default=0.0)
         errors = doubt * np.sqrt(posterior.variances()) * self.frame.value_scale
         return self._real(points, posterior.components.means), errors
+
+    def _claims(self, points: Matrix) -> tuple[Vector, Vector]:
+        """The same at the outputs' own `claims`, with the variance Σw²·σ² + 2·Σh²·σ⁴."""
+        values, errors = self.estimates(points)
+        if not self._processes:
+            return values, errors
+        means, deviations = np.stack([each.claims(points) for each in self._processes], axis=-1)
+        _, slopes, _, bends = self._expansion(points, means, deviations)
+        variances = ((slopes * deviations) ** 2 + 2 * (bends * deviations**2) ** 2).sum(axis=1)
+        errors = np.maximum(errors, np.sqrt(variances) * self.frame.value_scale)
+        return self._real(points, means), errors
+
+    def claimed_noise(self, u: Vector) -> float:
+        """As much louder as the output that is most in doubt."""
+        factors = (each.claimed_noise(u) / each.noise_at(u) for each in self._processes)
+        return self.noise_at(u) * max(factors, default=1.0)

@@ -106,7 +106,7 @@ def _on_the_front(
         value,
         stderr,
         interval=models.loss.interval(value, stderr),
-        noise=models.loss.noise_at(u),
+        noise=models.loss.claimed_noise(u),
         limits=answer.limit_estimates(models, u, risk),
         warnings=tuple(guesses[:1]),
         outliers=tuple(sorted({each for loss in front.losses for each in loss.gross_outliers()})),
@@ -122,11 +122,13 @@ def _settings(front: Front) -> list[Vector]:
     domain, space = front.domain, front.domain.region.space
     chosen = front.snapped(front.points[front.spaced(POINTS_PER_OBJECTIVE * len(front.losses))])
     found = {x.tobytes(): x for u in chosen if (x := domain.setting(u)) is not None}
-    settings = [x for x in found.values() if front.is_sure(space.to_point(x[None]))[0]]
+    settings = [
+        x for x in found.values() if front.is_sure(space.to_point(x[None]), claimed=True)[0]
+    ]
     if not settings:
         return []
     points = space.to_point(np.array(settings))
-    losses = np.transpose([each.estimates(points)[0] for each in front.losses])
+    losses = np.array([[each.estimate(u)[0] for each in front.losses] for u in points])
     order = np.argsort(losses[:, 0], kind="stable")
     return [settings[place] for place in order[_is_undominated(losses[order])]]
 

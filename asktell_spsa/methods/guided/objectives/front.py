@@ -69,9 +69,9 @@ class Front:
         cells = self.domain.region.space.cells(self.domain.centre)[self._is_tied]
         return np.asarray(distances.min(axis=1) <= max(self._tether, cells.max()) * (1 + 1e-9))
 
-    def is_sure(self, points: Matrix) -> Mask:
+    def is_sure(self, points: Matrix, claimed: bool = False) -> Mask:
         """Whether the limits' risks sum to no more than is allowed, and readings work there."""
-        risks = ndtr(-self._models.margins(points)).sum(axis=1)
+        risks = ndtr(-self._models.margins(points, claimed)).sum(axis=1)
         works = self._models.chance_of_success(points) >= 1 - TOLERATED_FAILURE
         return np.asarray((risks <= self._risk) & works)
 
