@@ -13,6 +13,7 @@ from asktell_spsa.methods.guided.active_set import ActiveSet, find_active_set
 from asktell_spsa.methods.guided.best_setting import best_reading
 from asktell_spsa.methods.guided.decision import choose_answer, on_tip
 from asktell_spsa.methods.guided.evidence import gain_over_start, guess_warnings
+from asktell_spsa.methods.guided.lone_peak import unconfirmed_peaks
 from asktell_spsa.methods.guided.optimism import fair_value
 from asktell_spsa.methods.guided.position import position_interval
 from asktell_spsa.methods.guided.runners_up import alternatives, ranked_options
@@ -59,7 +60,7 @@ def find_answer(
         limits=limit_estimates(models, u, risk),
         x_interval=(np.minimum(space.to_setting(low), x), np.maximum(space.to_setting(high), x)),
         interval=loss.interval(answer.value, answer.stderr),
-        warnings=guess_warnings(context, loss, u, len(rivals)),
+        warnings=(*unconfirmed_peaks(whole, u), *guess_warnings(context, loss, u, len(rivals))),
         alternatives=rivals,
         options=ranked_options(
             whole, domain_of(pinned, attrs.evolve(at_answer, wide=True), rng), answer

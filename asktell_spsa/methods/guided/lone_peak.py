@@ -1,4 +1,4 @@
-"""Preferring the measured tip of a lone peak to a setting just beside it."""
+"""Lone peaks: preferring a measured tip to a setting beside it, and naming an unconfirmed one."""
 
 import numpy as np
 
@@ -29,7 +29,29 @@ def lone_tip(surrogate: Surrogate, x: Vector) -> Vector | None:
     best = int(np.argmin(np.where(is_here & is_inside, loss.values, np.inf)))
     if loss.sample.pairs[best] >= 0 and points[best].any():  # points are measured from the start
         return None
-    is_lone = loss.fitted[~is_here].min() - loss.fitted[best] > LEAD * noise
-    is_gain_slight = loss.fitted[best] - loss.posterior(u[None]).means[0] < noise
+    level, is_same = loss.fitted[best], (points == points[best]).all(axis=1)
+    if loss.sample.repeats[is_same].sum() > 1:  # repeats outweigh a model that rounds them off
+        level = min(level, np.median(loss.values[is_same]))
+    is_lone = loss.fitted[~is_here].min() - level > LEAD * noise
+    is_gain_slight = level - loss.posterior(u[None]).means[0] < noise
     tip = space.grid.round(space.to_setting(points[best]))
     return tip if is_lone and is_gain_slight and region.contains(tip) else None
+
+
+def unconfirmed_peaks(surrogate: Surrogate, u: Vector) -> tuple[str, ...]:
+    """A warning, if the best reading was disbelieved, and nothing else was read at its place."""
+    loss, known = surrogate.loss, surrogate.known
+    if not isinstance(loss, GaussianProcess):
+        return ()
+    points, ids, choices = loss.sample.points, loss.sample.ids, list(known.space.choices)
+    bar = loss.posterior(u[None]).means[0] - LEAD * loss.best_noise
+    suspects = np.flatnonzero(np.isin(ids, loss.gross_outliers()) & (loss.values < bar))
+    for place in suspects[np.argsort(loss.values[suspects], kind="stable")].tolist():
+        is_there = distances(points, points[place], surrogate.is_free, choices) < SAME_PLACE
+        x = known.space.grid.round(known.space.to_setting(points[place]))
+        if loss.sample.repeats[is_there].sum() == 1 and known.admits(x):
+            return (
+                f"Reading {ids[place]} is far better than the answer, but no other bears it out. "
+                "It may be a mistake or a narrow peak. Read its setting again, and add that.",
+            )
+    return ()

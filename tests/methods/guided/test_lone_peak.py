@@ -64,3 +64,41 @@ def test_a_smooth_peak_that_the_search_found_is_placed_by_the_model(seed):
     optimizer = Optimizer(square(), budget=30, seed=seed)
     settings = drive(optimizer, noisy(peak, NOISE, seed))
     assert np.abs(settings - optimizer.result().x).max(axis=1).min() > 1e-9
+
+
+def test_a_tip_that_was_read_again_mostly_outweighs_a_model_that_rounds_it_off():
+    def ends_on_tip(seed):
+        optimizer = from_rows(seed=seed)
+        measure, rng = noisy(cusp, NOISE, seed), np.random.default_rng([seed, 1])
+        for x in TIP + np.geomspace(0.005, 0.03, 6)[:, None] * rng.normal(size=(6, 6)):
+            optimizer.add(x, measure(x))
+        return np.allclose(optimizer.result().x, TIP)
+
+    assert sum(map(ends_on_tip, range(6))) >= 4
+
+
+def plate_with_hit(hit):
+    optimizer, rng = Optimizer(square(4), budget=48, seed=0), np.random.default_rng(0)
+    requests = optimizer.ask_batch(48)
+    for request in requests:
+        optimizer.tell(request.id, rng.normal() + hit * (request is requests[17]))
+    return optimizer, requests[17]
+
+
+def is_hit_named(optimizer):
+    return any("Reading 18 is far better" in each for each in optimizer.result().warnings)
+
+
+@pytest.mark.filterwarnings("ignore:Reading 18")
+@pytest.mark.parametrize("is_real", [True, False])
+def test_the_only_hit_of_a_plate_is_named_until_it_is_read_again(is_real):
+    optimizer, hit = plate_with_hit(-80)
+    assert is_hit_named(optimizer)
+    optimizer.add(hit.x, -79 if is_real else 0.3)
+    assert not is_hit_named(optimizer)
+    assert (np.abs(optimizer.result().x - hit.x).max() < 0.05) == is_real
+
+
+@pytest.mark.filterwarnings("ignore:Reading 18")
+def test_a_poor_outlier_is_no_hit():
+    assert not is_hit_named(plate_with_hit(80)[0])
