@@ -1,0 +1,1 @@
+"""What each rule for choosing the answer earns, by answering the same readings without it."""
