@@ -23,12 +23,14 @@ KINDS = {  # the label, and how much of the problem's shape there is under the n
     "loud": ("a loss, with loud noise", 1),
     "flat": ("noise alone", 0),
     "formula": ("noise alone, through a formula", 0),
+    "loud_target": ("a target, with loud noise", 1),
     "target": ("noise alone, to match a target", 0),
     "limit": ("a limit, with loud noise", 1),
     "flat_limit": ("a limit on noise alone, which holds nowhere", 0),
 }
 OPTIONS = {
     "formula": {"objectives": [Objective("cost", rule="q")]},
+    "loud_target": {"objectives": [Objective("q", target=-1.5)]},
     "target": {"objectives": [Objective("q", target=-1.5)]},
     "limit": {"constraints": [Limit("q", upper=LIMIT)]},
     "flat_limit": {"constraints": [Limit("q", upper=LIMIT)]},
@@ -60,7 +62,7 @@ def run(job: Job) -> dict[str, Record]:
     result = optimizer.result()
     if "constraints" in options:
         return {job.case: {"covered": not result.feasible or truth(result.x) <= LIMIT}}
-    claim = result.objectives["q"] if job.solver == "target" else result
+    claim = result.objectives.get("q", result)
     return {job.case: {"covered": abs(claim.value - truth(result.x)) <= claims.Z95 * claim.stderr}}
 
 

@@ -102,6 +102,14 @@ class Composite(abc.ABC):
         """The true values and their standard errors, in the readings' own units."""
 
     @abc.abstractmethod
+    def _claims(self, points: Matrix) -> tuple[Vector, Vector]:
+        """The `estimates`, allowing for shapes that may be noise. No error is smaller."""
+
+    @abc.abstractmethod
+    def claimed_noise(self, u: Vector) -> float:
+        """`noise_at`, allowing for a louder noise that the fit took for shape."""
+
+    @abc.abstractmethod
     def gross_outliers(self) -> tuple[int, ...]: ...
 
     def posterior(self, points: Matrix) -> CompositePosterior:
@@ -148,10 +156,6 @@ class Composite(abc.ABC):
         row = self._differenced(u)[1]
         return float(row[0]), row[1:]
 
-    def _claims(self, points: Matrix) -> tuple[Vector, Vector]:
-        """The `estimates`, allowing for shapes that may be noise, if the sources can."""
-        return self.estimates(points)
-
     def estimate(self, u: Vector, trusting: bool = False) -> tuple[float, float]:
         values, errors = (self.estimates if trusting else self._claims)(u[None])
         return float(values[0]), float(errors[0])
@@ -196,9 +200,6 @@ class Composite(abc.ABC):
 
     def noise_at(self, u: Vector) -> float:
         return math.sqrt(self.pair_noise(u[None], np.zeros(1))[0][0]) * self.frame.value_scale
-
-    def claimed_noise(self, u: Vector) -> float:
-        return self.noise_at(u)
 
     def drift(self) -> tuple[float, float]:
         """Of the loss at the best setting that was read, to first order."""

@@ -9,7 +9,12 @@ import numpy as np
 from asktell_spsa.model.frame import Frame
 from asktell_spsa.model.hyperparameters import Tuning
 from asktell_spsa.model.objectives.components import Stacked
-from asktell_spsa.model.objectives.composite import Composite, CompositePosterior, Expansion
+from asktell_spsa.model.objectives.composite import (
+    LEAST_VARIANCE,
+    Composite,
+    CompositePosterior,
+    Expansion,
+)
 from asktell_spsa.model.objectives.multi_output import MultiOutputProcess, fit_outputs, subset
 from asktell_spsa.model.sample import Sample
 from asktell_spsa.model.scaling import BOX_SPREAD
@@ -54,7 +59,7 @@ class MissModel(Composite):
         self._bends = np.sqrt((self._metric**2 @ self.membership * self.membership).sum(axis=0))
         ranks = np.concatenate([each.process.ranks for each in blocks])
         is_leading = ranks < (sample.lower < sample.upper).sum()
-        self._leading_sizes = np.diagonal(self._metric) * is_leading @ self.membership
+        self._leading_sizes = np.diagonal(self._metric) * is_leading
         spread = BOX_SPREAD * math.sqrt(len(sample.lower))
         self.frame = Frame(sample.points.mean(axis=0), spread, 0.0, unit**2)
 
@@ -77,11 +82,34 @@ class MissModel(Composite):
         return posterior.means - 2 * self.doubts(posterior.components)[posterior.rows]
 
     def estimates(self, points: Matrix) -> tuple[Vector, Vector]:
-        """Errors inflate |r̂|², but in the p directions that a fit can cancel they hide a miss."""
-        posterior = self.posterior(points)
-        hidden = posterior.components.variances() @ self._leading_sizes
-        values = np.maximum(self.misfits(posterior) + hidden, 0) + hidden
-        return self.frame.real(values), np.sqrt(posterior.variances()) * self.frame.value_scale
+        components = Stacked(self.sources, points)
+        return self._miss(components.means, components.variances()[:, self.groups])
+
+    def _claims(self, points: Matrix) -> tuple[Vector, Vector]:
+        values, errors = self._miss(*np.stack([self._claimed(u) for u in points], axis=1))
+        return values, np.maximum(errors, self.estimates(points)[1])
+
+    def _claimed(self, u: Vector) -> tuple[Vector, Vector]:
+        """The components' means and variances, allowing for the doubt in the fitted scales."""
+        means, variances = np.hstack([each.process.averaged.moments(u) for each in self.blocks])
+        fitted = Stacked(self.sources, u[None]).variances()[0, self.groups]
+        return means, np.maximum(variances, fitted)
+
+    def _miss(self, z: Matrix, variances: Matrix) -> tuple[Vector, Vector]:
+        """Errors inflate |r̂|², but in the p directions that a fit can cancel they hide a miss.
+
+        For components with the variances v, and M = A·Aᵀ, it has the variance
+        4·Σ(A·r̂)²·v + 2·Σ M²ᵢⱼ·vᵢ·vⱼ.
+        """
+        misses, hidden = self._level + z @ self._loadings, variances @ self._leading_sizes
+        misfits = (misses**2).sum(axis=1) - variances @ np.diagonal(self._metric)
+        terms = (4 * (misses @ self._loadings.T) ** 2 + 2 * variances @ self._metric**2) * variances
+        errors = np.sqrt(np.maximum(terms.sum(axis=1), LEAST_VARIANCE)) * self.frame.value_scale
+        return self.frame.real(np.maximum(misfits + hidden, 0) + hidden), errors
+
+    def claimed_noise(self, u: Vector) -> float:
+        noises = np.concatenate([each.process.averaged.noises() for each in self.blocks])
+        return max(self.noise_at(u), self._miss(self._claimed(u)[0][None], noises[None])[1].item())
 
     def interval(self, value: float, stderr: float) -> tuple[float, float]:
         low, high = super().interval(value, stderr)
@@ -111,12 +139,12 @@ class MissModel(Composite):
 
     def outputs(self, u: Vector) -> dict[str, tuple[Vector, Vector]]:
         """Each target's output and its error, with NaN at a point that was hardly ever told."""
-        components = Stacked(self.sources, u[None])
+        means, variances = self._claimed(u)
         sizes = [np.size(each.target or 0) for each in self._targets]
         both = np.full((2, sum(sizes)), math.nan)
         both[:, np.concatenate([each.columns for each in self.blocks])] = (
-            self._level + components.means[0] @ self._loadings,
-            np.sqrt(components.variances()[0, self.groups] @ self._loadings**2),
+            self._level + means @ self._loadings,
+            np.sqrt(variances @ self._loadings**2),
         )
         found = {}
         for each, part in zip(self._targets, np.split(both, np.cumsum(sizes), 1), strict=False):

@@ -4,22 +4,17 @@ Each output is scaled by its noise first. The components then part the signal fr
 each is smoothed only as much as it needs (Higdon, Gattiker, Williams and Rightley 2008).
 """
 
+import functools
 from collections.abc import Sequence
 
 import attrs
 import numpy as np
 
 from asktell_spsa.model.hyperparameters import Tuning
+from asktell_spsa.model.objectives.averaged import AveragedComponents
 from asktell_spsa.model.objectives.cleaning import Cleaned, clean
-from asktell_spsa.model.objectives.components import Components
-from asktell_spsa.model.objectives.shared_kernel import (
-    RATIOS,
-    Scales,
-    Spectrum,
-    prior,
-    spectra_of,
-    tune,
-)
+from asktell_spsa.model.objectives.kriging import Band, averaging
+from asktell_spsa.model.objectives.shared_kernel import Scales, Spectrum, prior, spectra_of, tune
 from asktell_spsa.model.sample import Sample
 from asktell_spsa.problem.values import Indices, Matrix, Vector
 
@@ -28,73 +23,6 @@ EVALUATIONS, FIRST_EVALUATIONS = 10, 25  # of the likelihood, in one tuning
 MOST_TUNED = 30  # components: later ones say little of the kernel
 FAINTEST, LEAST_SQUARES = 1e-14, 1e-6  # of the first component, and of the noise: rounding
 MOSTLY = 0.5  # of a reading's entries: with more of them wild, the rest are not believed either
-
-
-@attrs.frozen(eq=False)
-class _Components:
-    band: "Band"
-    points: Matrix
-    rotated: Matrix  # covariances with the contrasts QᵀY
-    to_level: Vector  # covariances with the readings' weighted mean, less half of its variance
-    means: Matrix
-
-    def variances(self) -> Matrix:
-        band = self.band
-        before = band.kernel.variances(self.points) - 2 * self.to_level
-        after = before[:, None] - self.rotated**2 @ band.precisions
-        return np.maximum(after, 0) + band.level_noises
-
-    def covariances(self, rows: Indices, other: Components, columns: Indices) -> Matrix:
-        assert isinstance(other, _Components)
-        band = self.band
-        before = band.kernel.between(self.points[rows], other.points[columns])
-        before -= self.to_level[rows, None] + other.to_level[columns]
-        explained = self.rotated[rows] * band.precisions.T[:, None] @ other.rotated[columns].T
-        return np.asarray(before - explained + band.level_noises[:, None, None])
-
-
-class Band:
-    """The components of one roughness, each by ordinary kriging. They add `z @ loadings`."""
-
-    def __init__(
-        self, spectrum: Spectrum, sample: Sample, scores: Matrix, loadings: Matrix, ratios: Indices
-    ) -> None:
-        """`scores` have an amplitude of one, and `ratios` are places in `RATIOS`."""
-        self.kernel, self.loadings = spectrum.kernel, loadings
-        self._basis, self._sample = spectrum.basis, sample
-        self._averaging, effective_count = _averaging(spectrum)
-        self._to_level = spectrum.signal @ self._averaging
-        distinct, self.groups = np.unique(ratios, return_inverse=True)
-        self._ratios: Vector = RATIOS[distinct]
-        self.precisions: Matrix = 1 / (spectrum.values[:, None] + self._ratios)
-        self.level_noises: Vector = self._ratios / effective_count
-        self._weights = self._basis.T @ scores * self.precisions[:, self.groups]
-
-    def errors(self) -> Matrix:
-        """Of each reading's components, when they are predicted from the other readings."""
-        own = (self._basis**2 @ self.precisions)[:, self.groups]
-        return np.asarray(self._basis @ self._weights / own)
-
-    def components(self, points: Matrix) -> Components:
-        crossed = self.kernel.between(points, self._sample.points)
-        rotated = (crossed - self._to_level) @ self._basis
-        to_level = (crossed - self._to_level / 2) @ self._averaging
-        return _Components(self, points, rotated, to_level, rotated @ self._weights)
-
-    def noises(self, points: Matrix) -> Matrix:
-        return np.tile(self._ratios * (1 + self.kernel.pair), (len(points), 1))
-
-    def drifts(self) -> tuple[Vector, Vector]:
-        crossed = self.kernel.drift * self._sample.ages @ self._basis
-        left = self.kernel.drift - self._ratios * (crossed**2 @ self.precisions)
-        ratios = self._ratios[self.groups]
-        return -crossed @ self._weights * ratios, np.maximum(left, 0)[self.groups] * ratios
-
-
-def _averaging(spectrum: Spectrum) -> tuple[Vector, float]:
-    """The weights of the readings' least noisy mean, and how many lone readings it is worth."""
-    weights = np.linalg.solve(spectrum.noise, np.ones(len(spectrum.noise)))
-    return weights / weights.sum(), float(weights.sum())
 
 
 class MultiOutputProcess:
@@ -114,7 +42,7 @@ class MultiOutputProcess:
         kept = np.flatnonzero(wild.sum(axis=1) <= MOSTLY * (~np.isnan(told)).sum(axis=1))
         if len(kept) < len(sample):
             spectra = spectra_of(tuning.logs, sample := subset(sample, kept))
-        self.level: Vector = _averaging(spectra[0])[0] @ cleaned.table[kept]
+        self.level: Vector = averaging(spectra[0])[0] @ cleaned.table[kept]
         centred = cleaned.table[kept] - self.level
         scores, loadings = principal_components(centred, cleaned.noises)
         scales = Scales.of(spectra, scores)
@@ -130,10 +58,16 @@ class MultiOutputProcess:
             )
         self.ranks: Indices = np.concatenate(ranks)  # of the bands' components, by their size
         self.loadings: Matrix = loadings[self.ranks]
+        self._sample, self._scores, self._known = sample, scores[:, self.ranks], known
         errors = np.hstack([each.errors() for each in self.bands])
         missed = errors**2 @ (self.loadings**2).sum(axis=1)
         typical = np.median((centred**2).sum(axis=1))
         self.unexplained = float(np.sqrt(np.median(missed) / typical)) if typical else 0.0
+
+    @functools.cached_property
+    def averaged(self) -> AveragedComponents:
+        """The bands' components, in the same order, as they may be claimed."""
+        return AveragedComponents(self.tuning.logs, self._sample, self._scores, self._known)
 
 
 def principal_components(centred: Matrix, noises: Vector) -> tuple[Matrix, Matrix]:

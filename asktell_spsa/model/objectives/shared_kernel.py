@@ -110,7 +110,7 @@ def spectra_of(logs: Vector, sample: Sample) -> list[Spectrum]:
     return spectra
 
 
-def _profiles(spectra: Sequence[Spectrum], columns: Matrix) -> tuple[Matrix, Matrix]:
+def profiles(spectra: Sequence[Spectrum], columns: Matrix) -> tuple[Matrix, Matrix]:
     """Costs and amplitudes by column, roughness and ratio."""
     costs, amplitudes = np.stack([each.profile(columns) for each in spectra], axis=2)
     return costs + ROUGHER * np.arange(len(spectra))[:, None], amplitudes
@@ -126,7 +126,7 @@ class Scales:
 
     @classmethod
     def of(cls, spectra: Sequence[Spectrum], columns: Matrix) -> "Scales":
-        costs, amplitudes = _profiles(spectra, columns)
+        costs, amplitudes = profiles(spectra, columns)
         chances = np.exp(costs.min(axis=(1, 2), keepdims=True) - costs)
         best = np.arange(len(costs)), chances.sum(axis=2).argmax(axis=1)
         return cls(best[1], chances[best] / chances[best].sum(axis=1)[:, None], amplitudes[best])
@@ -164,7 +164,7 @@ def likelihood_cost(logs: Vector, sample: Sample, columns: Matrix) -> tuple[floa
     (Rasmussen and Williams 2006, equation 5.9). By N, each term of W has the factor r.
     """
     spectra = spectra_of(logs, sample)
-    costs, amplitudes = _profiles(spectra, columns)
+    costs, amplitudes = profiles(spectra, columns)
     best = np.unravel_index(costs.reshape(len(costs), -1).argmin(axis=1), costs.shape[1:])
     chosen = np.arange(len(costs)), *best
     # log|N| on the contrasts is −log|QᵀQ|.

@@ -50,6 +50,24 @@ def test_nor_is_it_through_a_formula():
     assert sum(map(holds_zero, results)) >= 6
 
 
+@pytest.mark.parametrize("names", ["p", "pqr"], ids=["one", "three"])
+def test_a_target_that_no_setting_meets_is_not_claimed_as_matched(names):
+    objectives = [Objective(name, target=-1.5) for name in names]
+    results = [on_noise(square(6), s, names, objectives=objectives).result() for s in SEEDS]
+    assert np.mean([holds_zero(e.objectives[name]) for e in results for name in names]) > 0.85
+    assert sum(abs(e.value - 1.5**2 * len(names)) < 1.96 * e.stderr for e in results) >= 7
+
+
+@pytest.mark.parametrize("noise", [0, 0.01])
+def test_a_target_with_a_clear_shape_keeps_its_small_error(noise):
+    rng = np.random.default_rng(0)
+    optimizer = Optimizer(square(), objectives=[Objective("q", target=0.1)])
+    after_rows(optimizer, lambda x: ({"q": bowl(x) + noise * rng.normal()}, None), rng, 2)
+    result = optimizer.result()
+    matched = result.objectives["q"]
+    assert abs(matched.value - bowl(result.x)) < 3 * matched.stderr < 0.01 + 4 * noise
+
+
 def test_a_prediction_at_the_answer_agrees_with_the_result():
     optimizer = on_noise(square(4), 0)
     result = optimizer.result()
