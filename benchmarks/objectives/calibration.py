@@ -6,6 +6,7 @@ import warnings
 
 import numpy as np
 
+from ..claims import check_value
 from ..field.task import score
 from ..harness import Job, case_name, command_line, run_jobs
 from ..markdown import figure, table
@@ -13,7 +14,9 @@ from ..store import Record, Store
 from .fits import FITS, GROUPS, Fit
 
 SEEDS = 8
-BUDGETS = (40, 100)
+PLATE = 48  # this budget is asked for all at once
+BUDGETS = (40, 100, PLATE)
+CLAIMS = {"parameters_held": "Parameters held", "curve_held": "Curve held", "covered": "Miss held"}
 
 
 def calibrate(fit: Fit, budget: int, seed: int):
@@ -24,8 +27,9 @@ def calibrate(fit: Fit, budget: int, seed: int):
     objectives = [Objective("curve", target=fit.observed)]
     optimizer = Optimizer(parameters, objectives=objectives, budget=budget, seed=seed)
     measure = fit.noisy(seed)
-    while request := optimizer.ask():
-        optimizer.tell(request.id, {"curve": measure(request.x)})
+    while requests := optimizer.ask_batch(PLATE if budget == PLATE else 1):
+        for request in requests:
+            optimizer.tell(request.id, {"curve": measure(request.x)})
     return optimizer
 
 
@@ -38,7 +42,7 @@ def targets(fit: Fit, budget: int, seed: int) -> Record:
         "parameters_held": np.mean((low <= fit.truth) & (fit.truth <= high)),
         "curve_held": np.mean(abs(curve.value - fit.outputs(result.x)) <= 1.96 * curve.stderr),
         "undetermined": len(result.undetermined),
-    }
+    } | check_value(result, fit.loss(result.x), 0)
 
 
 def dfols(fit: Fit, budget: int, seed: int) -> Record:
@@ -71,13 +75,13 @@ def report() -> str:
         for budget in BUDGETS:
             cases = [case_name(fit.name, budget) for fit in fits]
             gaps = [[store.column(case, "gap") for case in cases] for store in stores.values()]
-            held = [stores["targets"].pooled(cases, f) for f in ("parameters_held", "curve_held")]
+            held = [stores["targets"].pooled(cases, f) for f in CLAIMS]
             rows.append(
-                [label, str(budget)]
+                [label, f"one plate of {PLATE}" if budget == PLATE else str(budget)]
                 + [figure(score(each) if all(each) else None) for each in gaps]
                 + [f"{np.mean(each):.0%}" if each else "" for each in held]
             )
-    return table(["Fits", "Readings", *LABELS.values(), "Parameters held", "Curve held"], rows)
+    return table(["Fits", "Readings", *LABELS.values(), *CLAIMS.values()], rows)
 
 
 def main() -> int:
@@ -91,6 +95,7 @@ def main() -> int:
         for group in options.groups
         for fit in GROUPS[group]
         for budget in BUDGETS
+        if budget != PLATE or solver == "targets"
     ]
     failures = run_jobs("calibration", run, jobs, PACKAGES, options)
     print(report())

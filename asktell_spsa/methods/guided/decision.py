@@ -21,6 +21,7 @@ from asktell_spsa.problem.values import Vector
 
 VETO = 1.5  # standard errors, by which the wide model must find the second one's answer worse
 TIGHTENINGS, TIGHTER = 4, 0.9  # rounds, and the factor by which each undershoots the risk
+WHOLE_RANGE = 1.0  # in units
 
 
 class Decision(NamedTuple):
@@ -102,9 +103,15 @@ def _minimum(context: Context, state: GuidedState, models: Models, risk: float) 
     return Decision(surrogate, u, x)
 
 
+def _reach(models: Models, state: GuidedState) -> float:
+    """Outputs are often simpler than their miss or formula, and place its minimum from afar."""
+    is_unconfined = state.wide and models.objectives is not None
+    return max(state.radius, WHOLE_RANGE) if is_unconfined else state.radius
+
+
 def _with_average(surrogate: Surrogate, state: GuidedState) -> Vector:
     """Past the window, the mean of earlier minima keeps what the window has forgotten."""
-    u = trust_region_step(surrogate, state.iterate, state.radius)[0]
+    u = trust_region_step(surrogate, state.iterate, _reach(surrogate.models, state))[0]
     if state.average is None or not (surrogate.region.values(u) <= 0).all():
         return u
     mean = (state.averaged * state.average + u) / (state.averaged + 1)

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import attrs
 import numpy as np
 
+from asktell_spsa.model.calibration import Z95
 from asktell_spsa.model.frame import Frame
 from asktell_spsa.model.hyperparameters import Tuning
 from asktell_spsa.model.objectives.components import Stacked
@@ -86,7 +87,10 @@ class MissModel(Composite):
         return self._miss(components.means, components.variances()[:, self.groups])
 
     def _claims(self, points: Matrix) -> tuple[Vector, Vector]:
-        values, errors = self._miss(*np.stack([self._claimed(u) for u in points], axis=1))
+        """No reading shows the hidden part of a miss, so the interval allows for its absence."""
+        z, variances = np.stack([self._claimed(u) for u in points], axis=1)
+        values, errors = self._miss(z, variances)
+        errors = np.hypot(errors, variances @ self._leading_sizes * self.frame.value_scale / Z95)
         return values, np.maximum(errors, self.estimates(points)[1])
 
     def _claimed(self, u: Vector) -> tuple[Vector, Vector]:
