@@ -19,6 +19,7 @@ from asktell_spsa.model.noise import (
     shared_covariances,
     without_choices,
 )
+from asktell_spsa.model.outliers import MAD_TO_DEVIATION
 from asktell_spsa.model.rival_accounts import RivalAccounts
 from asktell_spsa.model.sample import Sample
 from asktell_spsa.model.small_scale import SmallScale
@@ -137,11 +138,20 @@ class GaussianProcess:
         points = self.embedded.offsets * self.kernel.rates
         return SmallScale(points, self.values, self._noises, self.factor)
 
+    @property
+    def confirmed_extremes(self) -> Mask:
+        """The settings that were read again, and are far outside the scatter of all readings."""
+        offsets = np.abs(self.values - np.median(self.values))
+        scatter = MAD_TO_DEVIATION * np.median(offsets)
+        return np.asarray((self.sample.repeats > 1) & (offsets > GROSS * scatter))
+
     @functools.cached_property
     def _rivals(self) -> RivalAccounts | None:
         """None once the readings have settled the noise, and shown that a limit's output varies."""
         varies = self.sample.is_loss or np.std(self.fitted) > np.median(self._noises)
         if varies and self._noises**2 @ self.precisions > SETTLED:
+            return None
+        if self.confirmed_extremes.any():  # no normal noise explains one, however loud
             return None
         structure = self.kernel.structure
         return RivalAccounts(self.tuning.logs, structure, self.noise, self.values, self._slopes)

@@ -15,19 +15,23 @@ def lone_tip(surrogate: Surrogate, x: Vector) -> Vector | None:
 
     Only distant readings shape such a peak. A smooth model rounds it off and leans it toward them,
     so its minimum may be far down the side of a sharp one. That step away from the reading is kept
-    only if it promises more than one reading's noise. The reading must be the start or an earlier
-    row, which may have been tuned to the tip. A probe lands there only by luck.
+    only if it promises more than one reading's noise. The setting must be the start or that of an
+    added row, which may have been tuned to the tip. A probe lands there only by luck. A hit that
+    was read again counts however far x is from it.
     """
     loss, region, space = surrogate.loss, surrogate.region, surrogate.region.space
     if not isinstance(loss, GaussianProcess):
         return None
     u, points, noise = space.to_point(x), loss.sample.points, loss.best_noise
-    is_here = distances(points, u, surrogate.is_free, list(space.choices)) < SAME_PLACE
     is_inside = ((space.lower <= points) & (points <= space.upper)).all(axis=1)
+    lowest = int(np.argmin(np.where(is_inside, loss.values, np.inf)))
+    place = points[lowest] if loss.confirmed_extremes[lowest] else u
+    is_here = distances(points, place, surrogate.is_free, list(space.choices)) < SAME_PLACE
     if is_here.all() or not (is_here & is_inside).any():
         return None
     best = int(np.argmin(np.where(is_here & is_inside, loss.values, np.inf)))
-    if loss.sample.pairs[best] >= 0 and points[best].any():  # points are measured from the start
+    is_probe = loss.sample.pairs[best] >= 0 and loss.sample.repeats[best] == 1
+    if is_probe and points[best].any():  # points are measured from the start
         return None
     level, is_same = loss.fitted[best], (points == points[best]).all(axis=1)
     if loss.sample.repeats[is_same].sum() > 1:  # repeats outweigh a model that rounds them off

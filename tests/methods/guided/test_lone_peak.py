@@ -77,8 +77,8 @@ def test_a_tip_that_was_read_again_mostly_outweighs_a_model_that_rounds_it_off()
     assert sum(map(ends_on_tip, range(6))) >= 4
 
 
-def plate_with_hit(hit):
-    optimizer, rng = Optimizer(square(4), budget=48, seed=0), np.random.default_rng(0)
+def plate_with_hit(hit, seed=0):
+    optimizer, rng = Optimizer(square(4), budget=48, seed=seed), np.random.default_rng(seed)
     requests = optimizer.ask_batch(48)
     for request in requests:
         optimizer.tell(request.id, rng.normal() + hit * (request is requests[17]))
@@ -97,6 +97,16 @@ def test_the_only_hit_of_a_plate_is_named_until_it_is_read_again(is_real):
     optimizer.add(hit.x, -79 if is_real else 0.3)
     assert not is_hit_named(optimizer)
     assert (np.abs(optimizer.result().x - hit.x).max() < 0.05) == is_real
+
+
+@pytest.mark.filterwarnings("ignore:Reading 18")
+@pytest.mark.parametrize("seed", range(4))
+def test_a_hit_that_came_again_is_the_answer_and_is_not_called_noise(seed):
+    optimizer, hit = plate_with_hit(-30, seed)
+    optimizer.add(hit.x, -30.5)
+    result = optimizer.result()
+    assert result.x == pytest.approx(hit.x)
+    assert result.value == pytest.approx(-30, abs=8) and result.noise < 3
 
 
 @pytest.mark.filterwarnings("ignore:Reading 18")
