@@ -51,8 +51,7 @@ class Models:
         Those that are `claimed` allow for a louder noise than the fitted one.
         """
         moments = {
-            name: model.claims(points) if claimed else _as_fitted(model, points)
-            for name, model in self.limits.items()
+            name: model.claims(points, trusting=not claimed) for name, model in self.limits.items()
         }
         columns = [points[:, :0]]
         for side in self.problem.sides:
@@ -68,11 +67,6 @@ class Models:
             return np.ones(points.shape[:-1])
         chances = 1 - self.failures.chances(points.reshape(-1, points.shape[-1]))
         return chances.reshape(points.shape[:-1])
-
-
-def _as_fitted(model: GaussianProcess, points: Matrix) -> tuple[Vector, Vector]:
-    posterior = model.posterior(points)
-    return posterior.means, model.doubt * np.sqrt(posterior.variances())
 
 
 def _limited(problem: Problem, window: Window, name: str) -> Sample:

@@ -156,24 +156,31 @@ class GaussianProcess:
         structure = self.kernel.structure
         return RivalAccounts(self.tuning.logs, structure, self.noise, self.values, self._slopes)
 
-    def _hedged(self, points: Matrix, means: Vector, variances: Vector) -> tuple[Vector, Vector]:
+    def _hedged(
+        self, points: Matrix, means: Vector, variances: Vector, trusting: bool
+    ) -> tuple[Vector, Vector]:
         """Scaled means and standard errors as they may be claimed, from the fit's own moments."""
-        variances = self.doubt**2 * _above_rounding(variances)
-        if self._rivals:
-            means, variances = self._rivals.blend(self.frame.offsets(points), means, variances)
-        return means, np.sqrt(_above_rounding(variances))
+        variances = _above_rounding(variances)
+        if trusting or not self._rivals:
+            return means, self.doubt * np.sqrt(variances)
+        offsets = self.frame.offsets(points)
+        means, variances = self._rivals.blend(offsets, means, self.doubt**2 * variances)
+        return means, np.sqrt(variances)
 
-    def claims(self, points: Matrix) -> tuple[Vector, Vector]:
-        """Scaled means and standard errors that allow for the doubt in the fitted scales."""
+    def claims(self, points: Matrix, trusting: bool = False) -> tuple[Vector, Vector]:
+        """Scaled means and standard errors that allow for the doubt in the fitted scales.
+
+        If `trusting`, the noise is taken to be about as fitted.
+        """
         posterior = self.posterior(points)
-        return self._hedged(points, posterior.means, posterior.variances())
+        return self._hedged(points, posterior.means, posterior.variances(), trusting)
 
     def estimate(self, u: Vector, trusting: bool = False) -> tuple[float, float]:
         """The true value at u and its standard error, in the readings' own units.
 
         Unlike `predict`, it allows for shapes that are too small for the kernel. Where readings
-        are compressed, the error is that of the interval's longer side. If `trusting`, the noise
-        is taken to be about as fitted.
+        are compressed, the error is that of the interval's longer side. `trusting` is as for
+        `claims`.
         """
         point = self.kernel.embed(self.frame.offsets(u[None]))
         crossed = self.kernel.between(point, self.embedded)[0]
@@ -187,9 +194,8 @@ class GaussianProcess:
         mean, variance = self._small_scale.at(
             point.offsets[0] * self.kernel.rates, crossed, prior, noise, depth
         )
-        error = self.doubt * math.sqrt(max(variance, LEAST_VARIANCE))
-        if not trusting:
-            mean, error = np.ravel(self._hedged(u[None], np.array([mean]), np.array([variance])))
+        moments = np.array([mean]), np.array([variance])
+        mean, error = np.ravel(self._hedged(u[None], *moments, trusting))
         reach = self.frame.real_reach(mean, Z95 * error)
         return float(self.frame.real(np.array(mean))), reach / Z95
 
@@ -243,9 +249,11 @@ class GaussianProcess:
 
     def claimed_noise(self, u: Vector) -> float:
         """`noise_at`, allowing for a louder noise that the fit took for shape."""
+        if not self._rivals:
+            return self.noise_at(u)
         numbers = without_choices(self.frame.offsets(u[None]), self.sample.choices)
         own = own_variances(self.tuning.logs, numbers, np.zeros(1))[0][0]
-        extra = math.sqrt(own * (self._rivals.noise_factor**2 - 1)) if self._rivals else 0.0
+        extra = math.sqrt(own * (self._rivals.noise_factor**2 - 1))
         return math.hypot(self.noise_at(u), extra * self.frame.value_scale)
 
     def drift(self) -> tuple[float, float]:

@@ -1,9 +1,18 @@
 """What may be claimed of components whose noise and roughness the readings leave in doubt."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from asktell_spsa.model.objectives.kriging import Kriging
-from asktell_spsa.model.objectives.shared_kernel import RATIOS, Extra, prior, profiles, spectra_of
+from asktell_spsa.model.objectives.shared_kernel import (
+    RATIOS,
+    Extra,
+    Spectrum,
+    prior,
+    profiles,
+    spectra_of,
+)
 from asktell_spsa.model.sample import Sample
 from asktell_spsa.problem.values import Matrix, Vector
 
@@ -16,15 +25,17 @@ class AveragedComponents:
     log-likelihood by chance (Wilks 1938).
     """
 
-    def __init__(self, logs: Vector, sample: Sample, scores: Matrix, known: float) -> None:
-        """`known` is the share of the table's entries that were not filled in."""
+    def __init__(
+        self, logs: Vector, tuned: Sequence[Spectrum], sample: Sample, scores: Matrix, known: float
+    ) -> None:
+        """`tuned` are the spectra of `logs`; `known` is the share of entries not filled in."""
         from scipy.special import softmax
 
         (centre, deviations), rates = prior(sample), slice(Extra.DRIFT)
         untuned = np.append(centre[rates], logs[Extra.DRIFT :])
         surprises = ((logs - centre) / deviations)[rates]
         tuning_cost = (surprises @ surprises + (sample.lower < sample.upper).sum()) / 2
-        tuned, expected = spectra_of(logs, sample), spectra_of(untuned, sample)
+        expected = spectra_of(untuned, sample)
         costs, amplitudes = np.concatenate(
             [profiles(tuned, scores), profiles(expected, scores)], axis=2
         )

@@ -103,7 +103,7 @@ class Composite(abc.ABC):
 
     @abc.abstractmethod
     def _claims(self, points: Matrix) -> tuple[Vector, Vector]:
-        """The `estimates`, allowing for shapes that may be noise. No error is smaller."""
+        """The `estimates`, allowing for shapes that may be noise."""
 
     @abc.abstractmethod
     def claimed_noise(self, u: Vector) -> float:
@@ -157,7 +157,11 @@ class Composite(abc.ABC):
         return float(row[0]), row[1:]
 
     def estimate(self, u: Vector, trusting: bool = False) -> tuple[float, float]:
-        values, errors = (self.estimates if trusting else self._claims)(u[None])
+        """No claimed error is smaller than the fit's own."""
+        values, errors = self.estimates(u[None])
+        if not trusting:
+            values, claimed = self._claims(u[None])
+            errors = np.maximum(claimed, errors)
         return float(values[0]), float(errors[0])
 
     def interval(self, value: float, stderr: float) -> tuple[float, float]:
@@ -165,19 +169,17 @@ class Composite(abc.ABC):
 
     def fall(self, start: Vector, end: Vector) -> tuple[float, float]:
         """The error that the `_claims` add is counted as if the two points did not share it."""
-        (first, last), errors = self._claims(points := np.array([start, end]))
-        own = self.estimates(points)[1]
-        added = np.sqrt(errors - own) * np.sqrt(errors + own)
-        return float(first - last), math.hypot(self._fitted_fall(points)[1], *added)
+        (first, last), claimed = self._claims(ends := np.array([start, end]))
+        own = self.estimates(ends)[1]
+        added = np.sqrt(np.maximum(claimed - own, 0)) * np.sqrt(claimed + own)
+        return float(first - last), math.hypot(self._error_between(ends), *added)
 
-    def _fitted_fall(self, ends: Matrix) -> tuple[float, float]:
-        first, last = self.estimates(ends)[0].tolist()
-        error = math.sqrt(self.posterior(ends).variances_from_first()[1])
-        return first - last, error * self.frame.value_scale
+    def _error_between(self, ends: Matrix) -> float:
+        return math.sqrt(self.posterior(ends).variances_from_first()[1]) * self.frame.value_scale
 
     def is_surely_lower(self, u: Vector, other: Vector, errors: float = SURE) -> bool:
-        fall, error = self._fitted_fall(np.array([other, u]))
-        return fall > errors * error
+        first, last = self.estimates(ends := np.array([other, u]))[0]
+        return bool(first - last > errors * self._error_between(ends))
 
     def draws(self, points: Matrix, count: int, rng: np.random.Generator) -> Matrix:
         posterior = self.posterior(points)

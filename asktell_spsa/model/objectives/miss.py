@@ -90,8 +90,8 @@ class MissModel(Composite):
         """No reading shows the hidden part of a miss, so the interval allows for its absence."""
         z, variances = np.stack([self._claimed(u) for u in points], axis=1)
         values, errors = self._miss(z, variances)
-        errors = np.hypot(errors, variances @ self._leading_sizes * self.frame.value_scale / Z95)
-        return values, np.maximum(errors, self.estimates(points)[1])
+        hidden = variances @ self._leading_sizes * self.frame.value_scale
+        return values, np.hypot(errors, hidden / Z95)
 
     def _claimed(self, u: Vector) -> tuple[Vector, Vector]:
         """The components' means and variances, allowing for the doubt in the fitted scales."""

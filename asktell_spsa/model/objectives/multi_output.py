@@ -58,7 +58,8 @@ class MultiOutputProcess:
             )
         self.ranks: Indices = np.concatenate(ranks)  # of the bands' components, by their size
         self.loadings: Matrix = loadings[self.ranks]
-        self._sample, self._scores, self._known = sample, scores[:, self.ranks], known
+        self._spectra, self._sample = spectra, sample
+        self._scores, self._known = scores[:, self.ranks], known
         errors = np.hstack([each.errors() for each in self.bands])
         missed = errors**2 @ (self.loadings**2).sum(axis=1)
         typical = np.median((centred**2).sum(axis=1))
@@ -67,7 +68,9 @@ class MultiOutputProcess:
     @functools.cached_property
     def averaged(self) -> AveragedComponents:
         """The bands' components, in the same order, as they may be claimed."""
-        return AveragedComponents(self.tuning.logs, self._sample, self._scores, self._known)
+        return AveragedComponents(
+            self.tuning.logs, self._spectra, self._sample, self._scores, self._known
+        )
 
 
 def principal_components(centred: Matrix, noises: Vector) -> tuple[Matrix, Matrix]:

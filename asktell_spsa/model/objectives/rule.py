@@ -81,14 +81,12 @@ class RuleModel(Composite):
 
     def _claims(self, points: Matrix) -> tuple[Vector, Vector]:
         """The same at the outputs' own `claims`, with the variance Σw²·σ² + 2·Σh²·σ⁴."""
-        values, errors = self.estimates(points)
         if not self._processes:
-            return values, errors
+            return self.estimates(points)
         means, deviations = np.stack([each.claims(points) for each in self._processes], axis=-1)
         _, slopes, _, bends = self._expansion(points, means, deviations)
         variances = ((slopes * deviations) ** 2 + 2 * (bends * deviations**2) ** 2).sum(axis=1)
-        errors = np.maximum(errors, np.sqrt(variances) * self.frame.value_scale)
-        return self._real(points, means), errors
+        return self._real(points, means), np.sqrt(variances) * self.frame.value_scale
 
     def claimed_noise(self, u: Vector) -> float:
         """As much louder as the output that is most in doubt."""
