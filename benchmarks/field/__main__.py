@@ -8,8 +8,8 @@ from .runs import SOLVERS, run
 from .tables import report
 
 SEEDS = 16
-FEWER_SEEDS = {"tables": 4, "quiet": 4, "held_tables": 4}  # they have many tasks
-SCREEN_BUDGETS = (50,)
+FEWER_SEEDS = {"tables": 4, "quiet": 4, "held_tables": 4, "held_reactions": 8}  # many tasks
+SCREENS, SCREEN_BUDGETS = ("categories", "reactions", "held_reactions"), (50,)
 SETS = {"development": list(DEVELOPMENT), "held_out": list(HELD_OUT)}
 
 
@@ -21,8 +21,7 @@ def plan(name: str, groups: list[str], options) -> list[Job]:
         for seed in range(options.seeds or SEEDS)
         for group in groups
         if options.seeds or seed < FEWER_SEEDS.get(group, SEEDS)
-        for budget in options.budget
-        or (SCREEN_BUDGETS if group == "categories" else solver.budgets)
+        for budget in options.budget or (SCREEN_BUDGETS if group in SCREENS else solver.budgets)
         for task in GROUPS[group]
         if solver.takes(task)
     ]

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from itertools import product
 
-from . import emulators
+from . import emulators, reactions
 from .functions import ackley, bbob, branin, hartmann, levy, michalewicz, screen, shekel
 from .landscapes import random_field, random_wells
 from .task import Task
@@ -48,6 +48,7 @@ DEVELOPMENT = {
         screen("screen3", (4, 3, 11, 7, 4), 0.5, 3),
         screen("screen4", (3, 4, 5, 6, 11), 0.5, 4),
     ],
+    "reactions": _apart(reactions.load("buchwald")),
 }
 HELD_OUT = {
     "held_lab": emulators.load("held_out.npz"),
@@ -60,6 +61,7 @@ HELD_OUT = {
         Task("levy5", 5, levy, 0.0),
         Task("hartmann3", 3, hartmann, -3.86278),
     ],
+    "held_reactions": _apart(reactions.load("perera")),
 }
 GROUPS = DEVELOPMENT | HELD_OUT
 TASKS = {task.name: task for tasks in GROUPS.values() for task in tasks}
