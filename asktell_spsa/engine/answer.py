@@ -31,9 +31,10 @@ class Alternative:
 
 @attrs.frozen
 class RankedOption(Alternative):
-    """The best setting that has this option."""
+    """The best setting known that has this option. One that was never tried may be far better."""
 
     option: Option
+    ruled_out: bool  # the chance that any setting with it beats the answer is under 5%
 
 
 @attrs.frozen

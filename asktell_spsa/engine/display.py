@@ -7,7 +7,7 @@ from itertools import islice, zip_longest
 
 import numpy as np
 
-from asktell_spsa.engine.answer import Answer
+from asktell_spsa.engine.answer import Answer, RankedOption
 from asktell_spsa.errors import excerpt
 from asktell_spsa.methods.estimate import Value
 from asktell_spsa.problem.region import Region
@@ -208,10 +208,19 @@ def _estimated(estimate: Value, target: float | tuple[float, ...] | None) -> str
     return with_error(estimate.value, estimate.stderr)
 
 
+def outlook(option: RankedOption, ranked: Sequence[RankedOption]) -> str:
+    if option is ranked[0]:
+        return ""
+    return "ruled out" if option.ruled_out else "may beat the answer"
+
+
 def _options(result: Answer) -> Table:
-    table = [["choice", "option", "at its best"]]
+    table = [["choice", "option", "best known", "at any setting"]]
     for name, ranked in result.options.items():
-        table += [[name, str(each.option), with_error(each.value, each.stderr)] for each in ranked]
+        table += [
+            [name, str(each.option), with_error(each.value, each.stderr), outlook(each, ranked)]
+            for each in ranked
+        ]
     return table
 
 

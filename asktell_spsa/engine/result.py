@@ -146,7 +146,7 @@ def _ranked_options(context: Context, estimate: Estimate) -> dict[str, tuple[Ran
     for column, ranked in estimate.options.items():
         labels = space.labels[column]
         options[space.names[column]] = tuple(
-            RankedOption(*_described(context, each), labels[round(each.x[column])])
+            RankedOption(*_described(context, each), labels[round(each.x[column])], each.ruled_out)
             for each in ranked
         )
     return options

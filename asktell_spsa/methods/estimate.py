@@ -56,6 +56,7 @@ class Candidate:
     x: Vector
     value: float  # of sense * y
     stderr: float
+    ruled_out: bool = False  # for an option: no setting with it is likely to beat the answer
 
 
 @attrs.frozen(eq=False)

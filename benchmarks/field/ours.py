@@ -28,7 +28,7 @@ def solve(task: Task, measure, budget: int, seed: int, batch=1, **options) -> di
     record = {"gap": task.gap(result.x), "ms": 1e3 * seconds / measure.calls}
     record |= check_value(result, task.loss(result.x), task.noise)
     record |= _check_position(task, result) | _check_predictions(task, optimizer, seed)
-    return {budget: record}
+    return {budget: record | _check_options(task, result)}
 
 
 def doubled(task: Task, measure, budget: int, seed: int) -> dict[int, Record]:
@@ -125,6 +125,19 @@ def _check_position(task: Task, result) -> Record:
     low, high = np.transpose([result.params_interval[name] for name in names])
     holds = (low - POSITION_TOLERANCE <= optimum) & (optimum <= high + POSITION_TOLERANCE)
     return {"located": holds.mean(), "breadth": np.median(high - low)}
+
+
+def _check_options(task: Task, result) -> Record:
+    """How many other options there are, how many are ruled out, and how many of those wrongly."""
+    if not task.options:
+        return {}
+    others = [
+        (each.ruled_out, task.option_bests[column][round(each.x[column])] < task.loss(result.x))
+        for column, ranked in enumerate(result.options.values())
+        for each in ranked[1:]
+    ]
+    dismissed = [is_better for ruled_out, is_better in others if ruled_out]
+    return {"options": len(others), "dismissed": len(dismissed), "wrongly": sum(dismissed)}
 
 
 def _check_predictions(task: Task, optimizer, seed: int) -> Record:

@@ -1,6 +1,7 @@
 """The saved runs on the field's tasks, as Markdown tables. What was not run is left out."""
 
 from functools import cache, partial
+from itertools import product
 
 import numpy as np
 
@@ -102,6 +103,19 @@ def intervals(groups: list[str]) -> str:
     return _table("95% intervals", ["group", "run", "readings", *claims.HEADINGS, *others], rows)
 
 
+def dismissals(groups: list[str]) -> str:
+    rows = []
+    for name, group in product(SEARCHES, groups):
+        for budget in _budgets(name):
+            column = partial(_pooled, name, GROUPS[group], budget)
+            if options := sum(column("options")):
+                dismissed, wrongly = sum(column("dismissed")), sum(column("wrongly"))
+                shares = f"{dismissed / options:.0%}", f"{wrongly / max(dismissed, 1):.1%}"
+                rows.append([f"`{group}`", OURS[name].label, str(budget), *shares])
+    header = ["other options that are ruled out", "of those, can beat the answer"]
+    return _table("Options", ["group", "run", "readings", *header], rows)
+
+
 def verdicts(groups: list[str]) -> str:
     rows = []
     for group in groups:
@@ -134,6 +148,7 @@ def report(groups: list[str], detail: bool) -> str:
         ratios(groups),
         by_task(groups) if detail else "",
         intervals(groups),
+        dismissals(groups),
         verdicts(groups),
         comparison("A bound that hid the optimum", "widened", "default", groups),
         comparison("An ambient variable", "declared", "ignored", groups),

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 from scipy.optimize import minimize
@@ -54,6 +55,23 @@ class Task:
         while self.loss(lower := self._descend(u, CREEP)) < self.loss(u) - 1e-9 * self.span:
             u = lower
         return u
+
+    @cached_property
+    def option_bests(self) -> list[list[float]]:
+        """For each category, the least loss with each of its options."""
+        points, losses = self._sample
+        if len(self.options) == self.size:
+            points = np.array(list(product(*map(range, self.options))), float)
+            losses = np.array([self.loss(u) for u in points])
+
+        def least(has_option: np.ndarray) -> float:
+            u = points[has_option][np.argmin(losses[has_option])]
+            return self.loss(u if len(self.options) == self.size else self._descend(u))
+
+        return [
+            [least(points[:, column] == option) for option in range(count)]
+            for column, count in enumerate(self.options)
+        ]
 
     @cached_property
     def span(self) -> float:

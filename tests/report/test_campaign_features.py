@@ -61,6 +61,8 @@ def test_options_are_ranked_and_stay_text():
     rows = page.tables["options"][1:]
     assert [row[2] for row in rows] == [each.option for each in ranked]
     assert [number(row[3]) for row in rows] == pytest.approx([e.value for e in ranked], abs=1)
+    outlooks = ["ruled out" if e.ruled_out else "may beat the answer" for e in ranked[1:]]
+    assert [row[5] for row in rows] == ["", *outlooks]
     assert "b" not in page.tags
     svg = draw_as_svg(analysis_of(lab()))["paths"]
     assert all(each in "".join(ElementTree.fromstring(svg).itertext()) for each in CATALYSTS)

@@ -10,13 +10,14 @@ import numpy as np
 from asktell_spsa.methods.base import Context, Stream
 from asktell_spsa.methods.estimate import Candidate, Estimate, LimitEstimate
 from asktell_spsa.methods.guided.active_set import ActiveSet, find_active_set
+from asktell_spsa.methods.guided.alternatives import alternatives
 from asktell_spsa.methods.guided.best_setting import best_reading
 from asktell_spsa.methods.guided.decision import choose_answer, on_tip
 from asktell_spsa.methods.guided.evidence import gain_over_start, guess_warnings
 from asktell_spsa.methods.guided.lone_peak import unconfirmed_peaks
 from asktell_spsa.methods.guided.optimism import fair_value
+from asktell_spsa.methods.guided.option_ranking import ranked_options
 from asktell_spsa.methods.guided.position import position_interval
-from asktell_spsa.methods.guided.runners_up import alternatives, ranked_options
 from asktell_spsa.methods.guided.scope import domain_of, pin, with_options_of
 from asktell_spsa.methods.guided.state import GuidedState
 from asktell_spsa.methods.guided.surrogate import FAILURE_ROW, Surrogate

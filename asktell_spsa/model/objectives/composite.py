@@ -94,6 +94,11 @@ class Composite(abc.ABC):
         self._numbers = np.setdiff1d(np.arange(len(sample.lower)), sample.choices)
         self._last: tuple[bytes, Matrix] | None = None  # the mean and deviation come together
 
+    @property
+    def doubt(self) -> float:
+        """The factor on the posterior's deviations, in all that is claimed."""
+        return 1.0
+
     @abc.abstractmethod
     def expand(self, points: Matrix, components: Stacked) -> Expansion: ...
 

@@ -72,11 +72,14 @@ class RuleModel(Composite):
         values = np.nan_to_num(losses[0], nan=UNDEFINED)
         return Expansion(values, (up - down) / (2 * steps), shifts, (up + down) / (2 * steps**2))
 
+    @property
+    def doubt(self) -> float:
+        return max((each.doubt for each in self._processes), default=0.0)
+
     def estimates(self, points: Matrix) -> tuple[Vector, Vector]:
         """The formula at the outputs' means. NaN where that is undefined."""
         posterior = self.posterior(points)
-        doubt = max((each.doubt for each in self._processes), default=0.0)
-        errors = doubt * np.sqrt(posterior.variances()) * self.frame.value_scale
+        errors = self.doubt * np.sqrt(posterior.variances()) * self.frame.value_scale
         return self._real(points, posterior.components.means), errors
 
     def _claims(self, points: Matrix) -> tuple[Vector, Vector]:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from support.method_runs import OPTIMUM, bowl, drive, noisy, solve, square
 
-from asktell_spsa import Choice, Guided, Optimizer, Parameter
+from asktell_spsa import Choice, Guided, Limit, Optimizer, Parameter
 
 CATALYSTS = Choice("catalyst", ["Ni", "Cu", "Pd"])
 
@@ -25,6 +25,44 @@ def test_each_option_has_its_own_optimum_and_the_options_are_ranked(method):
     ranked = result.options["catalyst"]
     assert [each.option for each in ranked] == ["Pd", "Cu", "Ni"]
     assert all(abs(each.value - reaction(each.x)) < 3 * each.stderr for each in ranked)
+
+
+def test_a_poor_reading_in_poor_company_rules_no_option_out():
+    optimizer = Optimizer([Choice(name, list("wxyz")) for name in "ab"], seed=1)
+    effects = np.array([[0.3, 0.6, 0.8, 1], [0.02, 0.5, 0.7, 1]])
+    read = noisy(lambda x: -effects[[0, 1], x.astype(int)].prod(), 0.01)
+    for x in [*itertools.product(range(3), range(4)), (3, 0)] * 2:
+        optimizer.add(x, read(np.array(x, float)))
+    ranked = {each.option: each for each in optimizer.result().options["a"]}
+    assert ranked["w"].ruled_out and not ranked["z"].ruled_out
+    assert "may beat the answer" in str(optimizer.result())
+
+
+def test_an_option_whose_best_known_setting_is_surely_worse_may_still_beat_the_answer():
+    rng = np.random.default_rng(1)
+    yields = rng.random((10, 10, 1)) * rng.random((10, 1, 10)) * rng.random((1, 10, 10))
+    optimizer = Optimizer([Choice(name, list("qrstuvwxyz")) for name in "abc"], budget=24, seed=1)
+    result = solve(optimizer, noisy(lambda x: -yields[tuple(x.astype(int))], 0.01))
+    found = yields[tuple(result.x.astype(int))]
+    underrated = [
+        each
+        for column, ranked in enumerate(result.options.values())
+        for each in ranked
+        if each.value - result.value > 3 * np.hypot(each.stderr, result.stderr)
+        and yields.take(round(each.x[column]), column).max() > found
+    ]
+    assert len(underrated) >= 3 and not any(each.ruled_out for each in underrated)
+
+
+def test_an_option_that_is_better_only_beyond_a_limit_is_ruled_out():
+    optimizer = Optimizer([CATALYSTS, Parameter("t", 0, 1)], [Limit("tar", upper=1)], seed=1)
+    rng = np.random.default_rng(1)
+    for option, t in itertools.product(range(3), np.linspace(0, 1, 8)):
+        y, tar = np.array([reaction([option, t]), option * t * 1.7]) + rng.normal(0, 0.01, 2)
+        optimizer.add([option, t], y, outputs={"tar": tar})
+    result = optimizer.result()
+    assert result.params["catalyst"] == "Cu"
+    assert [each.ruled_out for each in result.options["catalyst"]] == [False, True, True]
 
 
 def test_a_rule_on_an_option_holds_in_every_request():

@@ -4,7 +4,7 @@ import math
 from itertools import starmap
 
 from asktell_spsa.engine.diagnostics.wording import listed
-from asktell_spsa.engine.display import with_error
+from asktell_spsa.engine.display import outlook, with_error
 from asktell_spsa.problem.parameter import AnyParameter, Choice, Parameter
 from asktell_spsa.report.analysis import Analysis
 from asktell_spsa.report.analysis.slices import Slice
@@ -91,7 +91,7 @@ def limits(analysis: Analysis) -> Table | None:
 
 
 def options(analysis: Analysis) -> Table | None:
-    """Each option at its own best setting."""
+    """Each option at the best setting that is known for it."""
     rows = [
         [
             name if rank == 1 else "",
@@ -99,11 +99,19 @@ def options(analysis: Analysis) -> Table | None:
             str(each.option),
             with_error(each.value, each.stderr, "±"),
             described(analysis, dialled(analysis, each.x), without=name),
+            outlook(each, ranked),
         ]
         for name, ranked in analysis.result.options.items()
         for rank, each in enumerate(ranked, 1)
     ]
-    header = ["Choice", "Rank", "Option", f"Best {analysis.result_label}", "With"]
+    header = [
+        "Choice",
+        "Rank",
+        "Option",
+        f"Best known {analysis.result_label}",
+        "With",
+        "At any setting",
+    ]
     return tabulate(header, rows, len(rows), MOST_SETTINGS)
 
 
