@@ -55,7 +55,7 @@ RULES = {problems: Rule("nothing", problems) for problems in PROBLEMS} | {
     "overlap": _outside("exploring and deciding overlap", module="schedule", OVERLAP=0.0),
     "short_rounds": _outside("shorter rounds at the end", module="planning", PAIRS_PER_ROOM=1.0),
     "faces": _outside("a bound for a point just short of it", module="faces", SHORT=-1.0),
-    "edges": _outside("candidates on edges", module="exploration", EDGE_OVERSHOOT=0.12),
+    "edges": _outside("candidates on edges", module="pool", EDGE_OVERSHOOT=0.12),
     "long_shots": Rule(
         "long shots in exploring",
         "outside",

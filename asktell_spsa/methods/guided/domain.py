@@ -17,7 +17,7 @@ BISECTIONS = 4
 CHECKED_SHARE = 0.4  # of the candidates, where each costs several calls of the constraints
 MOST_FOR_RESTORING = 30  # parameters, for a sample to follow the constraints' gradients
 MOVED_SHARE = 0.7  # of the numbers, in one perturbation
-CLIMBERS, OFFSPRING = 10, 100
+CLIMBERS, OFFSPRING, OFFSPRING_PER_WANTED = 10, 100, 6
 APART = 0.12  # root mean square, in units: climbers are on different hills
 SAME_PLACE = 0.02  # likewise
 
@@ -81,12 +81,18 @@ class Domain:
             moved[:, choices] = np.where(is_redrawn, redrawn, parents[:, choices])
         return self.repair(moved, parents)
 
-    def climb(self, merit: Merit, seeds: Matrix, scales: Vector) -> tuple[Matrix, Vector]:
-        """All the points tried, and their merits, in one round of random search for each scale."""
+    def climb(
+        self, merit: Merit, seeds: Matrix, scales: Vector, wanted: int = 0
+    ) -> tuple[Matrix, Vector]:
+        """All the points tried, and their merits, in one round of random search for each scale.
+
+        The search is broader if many good points are `wanted`, and not only the best.
+        """
+        climbers, count = CLIMBERS + wanted // 2, OFFSPRING + OFFSPRING_PER_WANTED * wanted
         points, merits = seeds, merit(seeds)
         for scale in scales:
-            parents = points[self.apart(points, merits, CLIMBERS)]
-            if len(offspring := self.perturb(parents, OFFSPRING, scale)):
+            parents = points[self.apart(points, merits, climbers)]
+            if len(offspring := self.perturb(parents, count, scale)):
                 points, merits = np.vstack([points, offspring]), np.append(merits, merit(offspring))
         return points, merits
 

@@ -3,13 +3,13 @@
 import math
 
 import numpy as np
-from scipy.special import ndtr
 
 from asktell_spsa.methods.base import Context
+from asktell_spsa.methods.guided.belief import FAINT, Belief, expected_improvement, scaled_noise
 from asktell_spsa.methods.guided.domain import SAME_PLACE, Domain
+from asktell_spsa.methods.guided.pool import draw_pool
 from asktell_spsa.methods.guided.prospects import prospects
-from asktell_spsa.methods.guided.surrogate import WARINESS
-from asktell_spsa.model import LossModel, Models, cholesky, whiten
+from asktell_spsa.model import LossModel, Models
 from asktell_spsa.problem.values import Matrix, Vector
 
 MARGIN = 1.5  # deviations of one reading: a smaller gain is no discovery
@@ -17,79 +17,13 @@ DISTRUST = 2.5  # on the deviations in exploring: peaks are higher than a Gaussi
 ROUGH = 0.7  # deviations of one reading: the gain nearby at which those two half fade
 CLOSING_READINGS = 15  # to cut a gap by e; measured: looking far costs at 30, and gains at 96
 RESOLVABLE = 0.6  # on the deviations in deciding: few readings settle only part of a doubt
-SAMPLED, ON_EDGES, NEAR_GOOD, NEAR_CENTRE = 150, 130, 60, 50  # candidates of each kind
-EDGE_OVERSHOOT = 1.0  # two numbers in three land on a bound
-GOOD_SCALE, CENTRE_SCALES = 0.15, (0.02, 0.3)  # in units
-CLIMBS = np.array([0.1])
-PEAKS, BEST, DRAWN = 20, 40, 60  # the pool: of points apart, of the best, and by their merit
-REPEATABLE = 8  # the best readings are in it too, to be read again if that is worth more
-PEAKS_APART = 0.07
-LEAST_NOISE = 1e-3  # of the readings' spread, for deciding what is worth a reading
+LEAST_BATCH = 8  # requests out at once; read one at a time, a batch's design gains nothing
 DISTANT = 0.25  # root mean square, in units
-FAINT = 1e-300
-
-
-def expected_improvement(fall: Vector, deviation: Vector) -> Vector:
-    """E max(f, 0) = σ·(z·Φ(z) + φ(z)) for f ~ N(fall, σ²) (Jones, Schonlau and Welch 1998)."""
-    z = fall / deviation
-    density = np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
-    return np.asarray(np.maximum(deviation * (z * ndtr(z) + density), FAINT))
 
 
 def _revealed(variances: Vector, noises: Vector | float) -> Vector:
     """σ²/√(σ² + s²): the deviation of the change that one reading makes to the mean there."""
     return np.asarray(variances / np.sqrt(variances + noises) + FAINT**0.25)
-
-
-class _Belief:
-    """One model's view of the pool, given the readings that are out or have been chosen."""
-
-    def __init__(self, loss: LossModel, points: Matrix, out: Matrix) -> None:
-        everywhere, size = np.vstack([points, out]), len(points)
-        posterior = loss.posterior(everywhere)
-        self.falls = posterior.means[0] - posterior.means[:size]
-        doubled = np.repeat(everywhere, 2, axis=0), np.repeat(posterior.means, 2)
-        noises = loss.pair_noise(*doubled)[0][::2]
-        self.noises, covariance = noises[:size], posterior.covariance(posterior)
-        self.noise, self.observed = _noise_at(loss, points[0]), 0
-        self.covariance = covariance[:size, :size]
-        if len(out):
-            factor = cholesky(covariance[size:, size:] + np.diag(noises[size:]))
-            explained = whiten(factor, covariance[:size, size:])
-            self.covariance = self.covariance - explained @ explained.T
-
-    def variances(self) -> Vector:
-        return np.maximum(np.diagonal(self.covariance), FAINT)
-
-    def favourite(self) -> int:
-        """The point that this model would answer with."""
-        return int(np.argmax(self.falls - WARINESS * np.sqrt(self.variances())))
-
-    def doubts(self, leader: int = 0) -> Vector:
-        """The variance of each point's difference from the leader."""
-        variances, shared = self.variances(), self.covariance[leader]
-        return np.asarray(np.maximum(variances + variances[leader] - 2 * shared, FAINT))
-
-    def regrets(self, weights: Vector, factor: float, leader: int = 0) -> Vector:
-        """For a reading at each point, Σ weight·EI·ρ² over the pool's points as challengers.
-
-        ρ is the reading's correlation with the challenger's difference from the leader, so this is
-        the share of the expected regret that the reading accounts for. `factor` scales EI's σ.
-        """
-        leads, doubts = self.covariance - self.covariance[leader], self.doubts(leader)
-        falls = self.falls - self.falls[leader]
-        stakes = expected_improvement(falls, factor * np.sqrt(doubts)) * weights / doubts
-        stakes[doubts <= LEAST_NOISE**2 * self.noise**2] = 0
-        return np.asarray(stakes @ leads**2 / (self.variances() + self.noises) * weights)
-
-    def observe(self, place: int) -> None:
-        column = self.covariance[place].copy()
-        self.covariance -= np.outer(column, column / (max(column[place], 0) + self.noises[place]))
-        self.observed += 1
-
-
-def _noise_at(loss: LossModel, u: Vector) -> float:
-    return max(loss.noise_at(u) / loss.frame.value_scale, LEAST_NOISE)
 
 
 def _boldness(roughness: float, noise: float, budget: int | None) -> float:
@@ -125,18 +59,20 @@ class Explorer:
         loss = models.loss
         self._centre = loss.posterior(domain.centre[None])
         self._is_feasible = bool(models.margins(domain.centre[None]).min(initial=0) >= 0)
-        self.noise = _noise_at(loss, domain.centre)
+        self.noise = scaled_noise(loss, domain.centre)
         boldness = _boldness(loss.fine_amplitude, self.noise, context.budget)
         self._margin, self._distrust = boldness * MARGIN * self.noise, DISTRUST**boldness
-        self.points = self._pool(domain, count)
+        self._is_batch = context.wanted + len(out) >= LEAST_BATCH
+        self.points = draw_pool(loss, domain, self._merits, count, self._is_batch)
         self._weights = self._prospects(self.points)
         self._judge, self._taken = judge, list[int]()
-        self._beliefs: dict[LossModel, _Belief] = {}
+        self._beliefs: dict[LossModel, Belief] = {}
 
-    def _belief(self, loss: LossModel) -> _Belief:
+    def _belief(self, loss: LossModel) -> Belief:
         """It is formed on first use, since most rounds consult only one of the two models."""
         if loss not in self._beliefs:
-            self._beliefs[loss] = _Belief(loss, self.points, self._out)
+            rng = self._domain.rng if self._is_batch else None
+            self._beliefs[loss] = Belief(loss, self.points, self._out, rng)
         belief = self._beliefs[loss]
         for place in self._taken[belief.observed :]:
             belief.observe(place)
@@ -155,28 +91,6 @@ class Explorer:
             falls = falls - self._margin
             deviations = self._distrust * _revealed(deviations**2, self.noise**2)
         return expected_improvement(falls, deviations) * self._prospects(points) + FAINT
-
-    def _pool(self, domain: Domain, count: int) -> Matrix:
-        loss, centre = self._models.loss, domain.centre[None]
-        good = np.argsort(loss.values, kind="stable")[: max(4, len(loss.values) // 3)]
-        parents = np.vstack([centre, domain.repair(loss.sample.points[good[:NEAR_GOOD]])])
-        seeds = [
-            centre,
-            domain.sample(SAMPLED + 4 * count),
-            domain.sample(ON_EDGES, EDGE_OVERSHOOT),
-            domain.perturb(parents, NEAR_GOOD + 2 * count, GOOD_SCALE),
-            domain.perturb(centre, NEAR_CENTRE, np.geomspace(*CENTRE_SCALES, NEAR_CENTRE)),
-        ]
-        points, merits = domain.climb(self._merits, np.vstack(seeds), CLIMBS)
-        # Adding Gumbel noise to logarithms draws in proportion to merit, without replacement.
-        drawn = np.argsort(-np.log(merits) - domain.rng.gumbel(size=len(merits)))
-        kept = [
-            domain.apart(points, merits, PEAKS + count, PEAKS_APART),
-            np.argsort(-merits, kind="stable")[:BEST],
-            drawn[: DRAWN + 3 * count],
-        ]
-        pool = np.vstack([parents[1 : 1 + REPEATABLE], points[np.concatenate(kept)]])
-        return np.vstack([centre, np.unique(pool, axis=0)])
 
     def discoveries(self, is_trusted: bool = False) -> Vector:
         """The expected gain beyond a margin that a reading would show, in its own deviations.
@@ -205,11 +119,15 @@ class Explorer:
         """What a reading at each point does to tell the likely answer from its challengers.
 
         The iterate is the wide model's minimum. A second model has its own, which is the one to
-        beat: readings that only set it against the iterate would not change the answer.
+        beat: readings that only set it against the iterate would not change the answer. A batch
+        can settle a whole doubt, and may bring a new leader, if that is as sure to be allowed.
         """
-        belief = self._belief(self._judge)
-        leader = 0 if self._judge is self._models.loss else belief.favourite()
-        return belief.regrets(self._weights, RESOLVABLE, leader)
+        belief, weights = self._belief(self._judge), self._weights
+        if self._is_batch:
+            return belief.regrets(weights, 1.0, belief.favourites(weights >= weights[0]))
+        if self._judge is self._models.loss:
+            return belief.regrets(weights, RESOLVABLE)
+        return belief.regrets(weights, RESOLVABLE, belief.favourites(np.ones(len(weights), bool)))
 
     def stake(self) -> float:
         """The greatest expected improvement that is for `contests`, in deviations of one reading.

@@ -3,7 +3,8 @@
 import numpy as np
 
 from asktell_spsa.methods.base import Context
-from asktell_spsa.methods.guided.exploration import FAINT, MARGIN
+from asktell_spsa.methods.guided.belief import FAINT
+from asktell_spsa.methods.guided.exploration import MARGIN
 from asktell_spsa.methods.guided.objectives.front import WARINESS, Front
 from asktell_spsa.methods.guided.objectives.hypervolume import Undominated
 from asktell_spsa.methods.guided.prospects import prospects

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from asktell_spsa.methods.guided.exploration import expected_improvement
+from asktell_spsa.methods.guided.belief import expected_improvement
 from asktell_spsa.problem.values import Matrix, Vector
 
 FAR = 1e3  # for minus infinity, in the front's own extents

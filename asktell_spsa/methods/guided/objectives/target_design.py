@@ -11,9 +11,9 @@ from scipy.special import ndtr
 from asktell_spsa.methods.base import Context
 from asktell_spsa.methods.guided.acquisition import design_criteria
 from asktell_spsa.methods.guided.active_set import binding_models, find_active_set
+from asktell_spsa.methods.guided.belief import FAINT, expected_improvement
 from asktell_spsa.methods.guided.challengers import Challengers, find_challengers
 from asktell_spsa.methods.guided.domain import Domain
-from asktell_spsa.methods.guided.exploration import FAINT, expected_improvement
 from asktell_spsa.methods.guided.objectives.fit_errors import fit_errors
 from asktell_spsa.methods.guided.planning import EXPLORING_BACKOFF
 from asktell_spsa.methods.guided.prospects import prospects
