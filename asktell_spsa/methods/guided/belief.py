@@ -37,7 +37,7 @@ class Belief:
         everywhere, size = np.vstack([points, out]), len(points)
         posterior = loss.posterior(everywhere)
         self.falls = posterior.means[0] - posterior.means[:size]
-        self._rng, self._fantasies = rng, np.tile(self.falls, (FANTASIES if rng else 1, 1))
+        self._rng, self.fantasies = rng, np.tile(self.falls, (FANTASIES if rng else 1, 1))
         doubled = np.repeat(everywhere, 2, axis=0), np.repeat(posterior.means, 2)
         noises = loss.pair_noise(*doubled)[0][::2]
         self.noises, covariance = noises[:size], posterior.covariance(posterior)
@@ -52,7 +52,7 @@ class Belief:
     def _fantasise(self, explained: Matrix) -> None:
         if self._rng:
             moves = self._rng.normal(size=(FANTASIES // 2, explained.shape[1])) @ explained.T
-            self._fantasies += np.vstack([moves, -moves])
+            self.fantasies += np.vstack([moves, -moves])
 
     def observe(self, place: int) -> None:
         column = self.covariance[place].copy()
@@ -66,7 +66,7 @@ class Belief:
 
     def favourites(self, is_eligible: Mask) -> Indices:
         """In each fantasy, the point that this model would answer with."""
-        merits = self._fantasies - WARINESS * np.sqrt(self.variances())
+        merits = self.fantasies - WARINESS * np.sqrt(self.variances())
         return np.asarray(np.argmax(np.where(is_eligible, merits, -np.inf), axis=1))
 
     def doubts(self, leaders: Indices | int = 0) -> Matrix:
@@ -81,7 +81,7 @@ class Belief:
         the share of the expected regret that the reading accounts for. `factor` scales EI's σ.
         It is the mean over the fantasies' `leaders`, or else is for today's means and first point.
         """
-        falls = self.falls[None] if leaders is None else self._fantasies
+        falls = self.falls[None] if leaders is None else self.fantasies
         leaders = np.zeros(1, int) if leaders is None else leaders
         falls, doubts = falls - np.take_along_axis(falls, leaders[:, None], 1), self.doubts(leaders)
         stakes = expected_improvement(falls, factor * np.sqrt(doubts)) * weights / doubts
