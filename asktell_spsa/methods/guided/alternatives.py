@@ -4,6 +4,7 @@ import numpy as np
 
 from asktell_spsa.methods.estimate import Candidate
 from asktell_spsa.methods.guided.domain import Domain
+from asktell_spsa.methods.guided.optimism import Appraiser
 from asktell_spsa.methods.guided.surrogate import Surrogate
 from asktell_spsa.problem.values import Vector
 
@@ -15,7 +16,9 @@ BARRIER = 2.0  # standard errors, by which the way between two optima rises abov
 WAY = np.linspace(0, 1, 9)[1:-1, None]
 
 
-def alternatives(surrogate: Surrogate, domain: Domain) -> tuple[Candidate, ...]:
+def alternatives(
+    surrogate: Surrogate, domain: Domain, appraise: Appraiser
+) -> tuple[Candidate, ...]:
     """Distant optima that readings show to be about as good as the domain's centre.
 
     Worse or forbidden ground must lie between, or they would only be far along one ridge.
@@ -33,7 +36,7 @@ def alternatives(surrogate: Surrogate, domain: Domain) -> tuple[Candidate, ...]:
         if is_sound and all(_is_apart(surrogate, domain, point, each) for each in optima):
             optima.append(point)
     settings = [x for each in optima[1:] if (x := domain.setting(each)) is not None]
-    return tuple(Candidate(x, *loss.estimate(space.to_point(x))) for x in settings[:MOST_SHOWN])
+    return tuple(Candidate(x, *appraise(space.to_point(x))) for x in settings[:MOST_SHOWN])
 
 
 def _is_apart(surrogate: Surrogate, domain: Domain, point: Vector, other: Vector) -> bool:

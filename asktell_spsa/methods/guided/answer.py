@@ -15,7 +15,7 @@ from asktell_spsa.methods.guided.best_setting import best_reading
 from asktell_spsa.methods.guided.decision import choose_answer, on_tip
 from asktell_spsa.methods.guided.evidence import gain_over_start, guess_warnings
 from asktell_spsa.methods.guided.lone_peak import unconfirmed_peaks
-from asktell_spsa.methods.guided.optimism import fair_value
+from asktell_spsa.methods.guided.optimism import Appraiser, fair_values
 from asktell_spsa.methods.guided.option_ranking import ranked_options
 from asktell_spsa.methods.guided.position import position_interval
 from asktell_spsa.methods.guided.scope import domain_of, pin, with_options_of
@@ -44,12 +44,15 @@ def find_answer(
     active, u = find_active_set(surrogate, exact, state.radius), space.to_point(x)
     rng = context.random(Stream.APPRAISAL, 0)
     low, high, errors = position_interval(models, surrogate, active, u, state.radius, rng)
-    answer = Candidate(x, *appraised(context, whole, lambda: close, u))
+    appraise = appraiser(context, whole, lambda: close, u)
+    answer = Candidate(x, *appraise(u))
     multipliers = _multipliers(surrogate, active)
     at_answer = attrs.evolve(state, iterate=u)
     rivals: tuple[Candidate, ...] = ()
     if state.wide and surrogate.is_free.any():
-        rivals = alternatives(whole, domain_of(with_options_of(pinned, u), at_answer, rng))
+        rivals = alternatives(
+            whole, domain_of(with_options_of(pinned, u), at_answer, rng), appraise
+        )
     return Estimate(
         x,
         answer.value,
@@ -64,7 +67,7 @@ def find_answer(
         warnings=(*unconfirmed_peaks(whole, u), *guess_warnings(context, loss, u, len(rivals))),
         alternatives=rivals,
         options=ranked_options(
-            whole, domain_of(pinned, attrs.evolve(at_answer, wide=True), rng), answer
+            whole, domain_of(pinned, attrs.evolve(at_answer, wide=True), rng), answer, appraise
         ),
         outliers=loss.gross_outliers(),
         drift=loss.drift(),
@@ -77,18 +80,23 @@ def _is_good(loss: LossModel, u: Vector) -> bool:
     return not loss.is_surely_lower(loss.sample.points[np.argmin(loss.fitted)], u)
 
 
-def appraised(
+def appraiser(
     context: Context, whole: Surrogate, fit_close: Callable[[], Models | None], u: Vector
-) -> tuple[float, float]:
-    """The value at u, with an error of at least |value − the log link's value|/Z95.
+) -> Appraiser:
+    """For u and its rivals: the value, with an error of at least |value − the log link's|/Z95.
 
     The two disagree where a peak is sharper than either can follow, and each is then too sure.
     """
-    value, stderr = fair_value(whole, u, context.random(Stream.APPRAISAL, 1))
-    if not _is_good(whole.loss, u) or (close := fit_close()) is None:
-        return value, stderr
-    second = float(close.loss.frame.real(close.loss.posterior(u[None]).means)[0])
-    return value, max(stderr, abs(value - second) / Z95)
+    fair_value = fair_values(whole, u, context.random(Stream.APPRAISAL, 1))
+
+    def appraise(point: Vector) -> tuple[float, float]:
+        value, stderr = fair_value(point)
+        if not _is_good(whole.loss, point) or (close := fit_close()) is None:
+            return value, stderr
+        second = float(close.loss.frame.real(close.loss.posterior(point[None]).means)[0])
+        return value, max(stderr, abs(value - second) / Z95)
+
+    return appraise
 
 
 def limit_estimates(models: Models, u: Vector, risk: float) -> dict[str, LimitEstimate]:

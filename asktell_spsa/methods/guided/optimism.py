@@ -1,5 +1,7 @@
 """The winner's curse: an answer is chosen where the model's noise happens to be lowest."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from asktell_spsa.methods.guided.domain import Domain
@@ -11,18 +13,19 @@ GOOD, NEAR, NEAR_GOOD = 20, 200, 100  # points that might have been chosen inste
 NEAR_SCALES, GOOD_SCALE = np.geomspace(0.01, 0.25, 10), 0.05  # in units
 RESAMPLES = 200
 
+Appraiser = Callable[[Vector], tuple[float, float]]  # the loss at a point, and its standard error
 
-def fair_value(surrogate: Surrogate, u: Vector, rng: np.random.Generator) -> tuple[float, float]:
-    """The loss at u and its standard error, less the luck that it takes to look best.
+
+def fair_values(surrogate: Surrogate, u: Vector, rng: np.random.Generator) -> Appraiser:
+    """For u and its rivals: the loss, less the luck that it takes to look best.
 
     The optimism is the mean of μ(v) − μ*(v) over refits μ* to the model's own values with fresh
     noise, where v is the point that each refit would choose: Efron's (1983) bootstrap estimate. It
-    fades where u is far from looking best.
+    fades where a point is far from looking best.
     """
     loss, space = surrogate.loss, surrogate.known.space
-    value, stderr = loss.estimate(u)
     if not isinstance(loss, GaussianProcess) or not surrogate.is_wary:
-        return value, stderr
+        return loss.estimate
     domain = Domain(surrogate.known, u, np.ones(space.size), rng)
     good = np.vstack([u, domain.repair(loss.sample.points[np.argsort(loss.fitted)[:GOOD]])])
     near = domain.perturb(u[None], NEAR, NEAR_SCALES), domain.perturb(good, NEAR_GOOD, GOOD_SCALE)
@@ -31,7 +34,12 @@ def fair_value(surrogate: Surrogate, u: Vector, rng: np.random.Generator) -> tup
     bounds[0] = surrogate.bounds(u[None])[0]
     wobbles = loss.resampled(points, RESAMPLES, rng)
     chosen = np.argmin(bounds + wobbles, axis=1)
-    scale = float(loss.frame.stretch(loss.posterior(u[None]).means[0]))
-    optimism = max(-float(wobbles[np.arange(RESAMPLES), chosen].mean()), 0) * scale
-    optimism *= np.exp(-(((bounds[0] - bounds.min()) * scale / stderr) ** 2) / 2)
-    return value + float(optimism), stderr
+    optimism = max(-float(wobbles[np.arange(RESAMPLES), chosen].mean()), 0)
+
+    def fair_value(point: Vector) -> tuple[float, float]:
+        value, stderr = loss.estimate(point)
+        scale = float(loss.frame.stretch(loss.posterior(point[None]).means[0]))
+        behind = np.maximum(surrogate.bounds(point[None])[0] - bounds.min(), 0) * scale / stderr
+        return value + float(optimism * scale * np.exp(-(behind**2) / 2)), stderr
+
+    return fair_value

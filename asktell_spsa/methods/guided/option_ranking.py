@@ -8,6 +8,7 @@ import numpy as np
 from asktell_spsa.methods.base import pinned_bounds
 from asktell_spsa.methods.estimate import Candidate
 from asktell_spsa.methods.guided.domain import Domain
+from asktell_spsa.methods.guided.optimism import Appraiser
 from asktell_spsa.methods.guided.surrogate import TOLERATED_FAILURE, Surrogate
 from asktell_spsa.methods.rounding import nearest_setting
 from asktell_spsa.model import Z95
@@ -20,7 +21,7 @@ RISK = 0.05  # of a better setting, for its option to be ruled out
 
 
 def ranked_options(
-    surrogate: Surrogate, domain: Domain, answer: Candidate
+    surrogate: Surrogate, domain: Domain, answer: Candidate, appraise: Appraiser
 ) -> dict[int, tuple[Candidate, ...]]:
     """For each free choice, the answer, then the best setting of each other option that has one."""
     space, ranks = domain.region.space, {}
@@ -28,13 +29,20 @@ def ranked_options(
         others = [
             option for option in range(len(space.choices[column])) if option != answer.x[column]
         ]
-        found = [_best_with(surrogate, domain, answer, column, option) for option in others]
+        found = [
+            _best_with(surrogate, domain, answer, appraise, column, option) for option in others
+        ]
         ranks[column] = (answer, *sorted(filter(None, found), key=lambda each: each.value))
     return ranks
 
 
 def _best_with(
-    surrogate: Surrogate, domain: Domain, answer: Candidate, column: int, option: int
+    surrogate: Surrogate,
+    domain: Domain,
+    answer: Candidate,
+    appraise: Appraiser,
+    column: int,
+    option: int,
 ) -> Candidate | None:
     loss, space = surrogate.loss, domain.region.space
     region = domain.region.narrowed(*pinned_bounds(space, {column: option}))
@@ -48,7 +56,7 @@ def _best_with(
         merits = Surrogate(surrogate.models, surrogate.known, 0.0, wary=True).merits(points)
     if not np.isfinite(merits.max()) or (x := held.setting(points[np.argmax(merits)])) is None:
         return None
-    best = Candidate(x, *loss.estimate(space.to_point(x)))
+    best = Candidate(x, *appraise(space.to_point(x)))
     is_worse = best.value - answer.value > Z95 * math.hypot(best.stderr, answer.stderr)
     ruled_out = is_worse and _chance_better(surrogate, domain, points) < RISK
     return attrs.evolve(best, ruled_out=ruled_out)

@@ -8,7 +8,7 @@ import numpy as np
 
 from asktell_spsa.methods.base import Context
 from asktell_spsa.methods.estimate import Prediction, Value
-from asktell_spsa.methods.guided.answer import FEWEST_READINGS, appraised
+from asktell_spsa.methods.guided.answer import FEWEST_READINGS, appraiser
 from asktell_spsa.methods.guided.objectives.outputs import outputs_at
 from asktell_spsa.methods.guided.state import GuidedState
 from asktell_spsa.methods.guided.surrogate import Surrogate
@@ -39,9 +39,8 @@ def predict(context: Context, state: GuidedState, x: Vector, confidence: float) 
     region = attrs.evolve(context, given=conditions).pinned.feasible
     whole = Surrogate(models, region, NormalDist().inv_cdf(confidence), wary=True)
     if region.admits(x):  # only such a setting could have been chosen for its luck
-        value, stderr = appraised(
-            context, whole, lambda: state.fit_close(models, retune=True)[1], u
-        )
+        appraise = appraiser(context, whole, lambda: state.fit_close(models, retune=True)[1], u)
+        value, stderr = appraise(u)
     else:
         value, stderr = models.loss.estimate(u)
     best = _best_known(whole, state.iterate, u)

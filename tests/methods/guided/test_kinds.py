@@ -27,6 +27,18 @@ def test_each_option_has_its_own_optimum_and_the_options_are_ranked(method):
     assert all(abs(each.value - reaction(each.x)) < 3 * each.stderr for each in ranked)
 
 
+def test_close_rivals_of_the_answer_are_valued_as_it_is():
+    optimizer = Optimizer([Choice(name, list("stuvwxyz")) for name in "ab"], seed=1)
+    read = noisy(lambda x: (x[0] > 4) + 0.1 * x[1], 0.1, seed=5)
+    for x in itertools.product(range(8), repeat=2):
+        optimizer.add(x, read(x))
+    answer, *others = optimizer.result().options["a"]
+    assert others[0].value - answer.value < answer.stderr
+    for each in others:
+        predicted = optimizer.predict(each.params)
+        assert each.value == pytest.approx(predicted.value, abs=0.1 * predicted.stderr)
+
+
 def test_a_poor_reading_in_poor_company_rules_no_option_out():
     optimizer = Optimizer([Choice(name, list("wxyz")) for name in "ab"], seed=1)
     effects = np.array([[0.3, 0.6, 0.8, 1], [0.02, 0.5, 0.7, 1]])
