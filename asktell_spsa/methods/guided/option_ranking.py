@@ -17,7 +17,7 @@ from asktell_spsa.problem.values import Matrix
 CLIMBS = np.array([0.1, 0.04])
 MOST_SEEDS, SAMPLED = 200, 60
 CHALLENGERS, DRAWS = 60, 400
-RISK = 0.05  # of a better setting, for its option to be ruled out
+RISK = 0.02  # of a better setting, to rule its option out; 5% is claimed, as the model is too sure
 
 
 def ranked_options(
