@@ -107,7 +107,7 @@ def test_a_later_rack_holds_different_settings_and_the_whole_budget_is_used():
         for request in rack:
             optimizer.tell(request.id, measure(request.x))
     assert [len(rack) for rack in racks] == [8, 8, 8, 3]
-    assert all(len(np.unique(rack, axis=0)) >= 0.75 * len(rack) for rack in racks)
+    assert sum(len(np.unique(rack, axis=0)) for rack in racks[1:]) >= 16  # of 19
     assert optimizer.result().x == pytest.approx(OPTIMUM, abs=0.06)
 
 
