@@ -131,8 +131,9 @@ def _check_options(task: Task, result) -> Record:
     """How many other options there are, how many are ruled out, and how many of those wrongly."""
     if not task.options:
         return {}
+    found = task.loss(result.x)
     others = [
-        (each.ruled_out, task.option_bests[column][round(each.x[column])] < task.loss(result.x))
+        (each.ruled_out, task.option_bests[column][round(each.x[column])] < found)
         for column, ranked in enumerate(result.options.values())
         for each in ranked[1:]
     ]

@@ -64,7 +64,7 @@ class Belief:
     def variances(self) -> Vector:
         return np.maximum(np.diagonal(self.covariance), FAINT)
 
-    def favourites(self, is_eligible: Mask) -> Indices:
+    def favourites(self, is_eligible: Mask | bool = True) -> Indices:
         """In each fantasy, the point that this model would answer with."""
         merits = self.fantasies - WARINESS * np.sqrt(self.variances())
         return np.asarray(np.argmax(np.where(is_eligible, merits, -np.inf), axis=1))

@@ -126,9 +126,8 @@ class Explorer:
         belief, weights = self._belief(self._judge), self._weights
         if self._is_batch:
             return belief.regrets(weights, 1.0, belief.favourites(weights >= weights[0]))
-        if self._judge is self._models.loss:
-            return belief.regrets(weights, RESOLVABLE)
-        return belief.regrets(weights, RESOLVABLE, belief.favourites(np.ones(len(weights), bool)))
+        leaders = None if self._judge is self._models.loss else belief.favourites()
+        return belief.regrets(weights, RESOLVABLE, leaders)
 
     def stake(self) -> float:
         """The greatest expected improvement that is for `contests`, in deviations of one reading.
