@@ -38,7 +38,7 @@ def fit(
     frame, prior = frame_for(sample, centre), prior_for(len(centre), sample.wide, sample.powers)
     tuning = tuning if tuning and len(tuning.logs) == len(prior.centre) else None
     is_cold = tuning is None  # its first tuning stops too far short to weigh evidence of a cliff
-    retune = retune or tuning is None or _is_stale(tuning, readings, frame, sample.wide)
+    retune = retune or tuning is None or _is_stale(sample, tuning, readings, frame)
     if retune or tuning is None:
         logs = _carried_over(tuning, prior, frame.value_scale, sample.wide)
         tuning = Tuning(logs, frame.value_scale, frame.spread, readings)
@@ -126,17 +126,17 @@ def regression_for(sample: Sample, frame: Frame, prior: Prior) -> tuple[Regressi
     )
 
 
-def is_due(tuned_at: int, readings: int, growth: float) -> bool:
+def is_due(sample: Sample, tuned_at: int, readings: int, growth: float) -> bool:
     """Whether the readings have grown by this factor since a tuning, counting a window at most."""
-    return readings >= tuned_at + (growth - 1) * min(tuned_at, window.WINDOW)
+    return readings >= tuned_at + (growth - 1) * min(sample.asked_of(tuned_at), window.WINDOW)
 
 
-def _is_stale(tuning: Tuning, readings: int, frame: Frame, wide: bool) -> bool:
-    growth = WIDE_RETUNE_GROWTH if wide else RETUNE_GROWTH
+def _is_stale(sample: Sample, tuning: Tuning, readings: int, frame: Frame) -> bool:
+    growth = WIDE_RETUNE_GROWTH if sample.wide else RETUNE_GROWTH
     scale_change = math.log(frame.value_scale) - math.log(tuning.value_scale)
     spread_change = math.log(frame.spread / tuning.spread)
     has_moved = max(abs(scale_change), abs(spread_change)) > STALE
-    return has_moved or is_due(tuning.readings, readings, growth)
+    return has_moved or is_due(sample, tuning.readings, readings, growth)
 
 
 def _carried_over(tuning: Tuning | None, prior: Prior, value_scale: float, wide: bool) -> Vector:

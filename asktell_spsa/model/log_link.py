@@ -55,7 +55,7 @@ def fit_log_link(
     tuning = tuning if tuning and len(tuning.logs) == len(prior.centre) else None
     logs = np.clip(tuning.logs if tuning else prior.centre, prior.lower, prior.upper)
     readings = tuning.readings if tuning else 0
-    if retune or is_due(readings, wide.tuning.readings, RETUNE_GROWTH):
+    if retune or is_due(wide.sample, readings, wide.tuning.readings, RETUNE_GROWTH):
         readings = wide.tuning.readings
         y, slopes = linearised(h)
         logs = attrs.evolve(regression, y=y).tune(logs, attrs.evolve(noise, link_slopes=slopes))

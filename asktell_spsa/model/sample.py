@@ -32,6 +32,15 @@ class Sample:
     def __len__(self) -> int:
         return len(self.values)
 
+    def asked_of(self, readings: int) -> int:
+        """How many of the first `readings` may have been asked for; one if none was.
+
+        Only those make a tuning last. Earlier rows may all lie in one place, or far from the best,
+        so a few new readings can overturn what hundreds of them seemed to show.
+        """
+        is_asked = self.pairs >= 0
+        return readings if is_asked.all() else min(readings, max(int(is_asked.sum()), 1))
+
     def pooled(self) -> "Sample":
         """With one mean for the added readings of each setting, which may be of one specimen.
 

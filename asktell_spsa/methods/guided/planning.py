@@ -26,7 +26,7 @@ from asktell_spsa.methods.guided.trust_region import trust_region_step
 from asktell_spsa.model import Models
 from asktell_spsa.problem.values import Matrix, Vector
 
-PAIRS_PER_REFIT = 1 / 7  # as a share of the pairs in the window
+PAIRS_PER_REFIT = 1 / 7  # as a share of the pairs that were asked for, up to a window
 PAIRS_PER_ROOM = 1 / 6  # for each reading that is left: rounds shorten toward the end
 PARAMETERS_PER_PAIR = 16  # a round has at least a pair for so many
 MOST_PAIRS = 100  # in a round of a larger batch
@@ -59,10 +59,14 @@ def sharing(context: Context, x: Vector) -> Context:
 
 
 def pairs_in_round(context: Context, models: Models) -> int:
-    """The batch's, or more than one where a few readings change the models little."""
+    """The batch's, or more than one where a few readings change the models little.
+
+    Earlier data do not count: however many rows they have, the search has yet to test them.
+    """
     if context.wanted > 1:
         return min(math.ceil(context.wanted / 2), MOST_PAIRS)
-    in_play = min(len(context.finished) + len(context.pending), models.capacity) // 2
+    asked = sum(each.pair is not None for each in context.finished[-models.capacity :])
+    in_play = min(asked + len(context.pending), models.capacity) // 2
     count = min(round(PAIRS_PER_REFIT * in_play), PAIRS_PER_ROOM * (context.room + 1))
     count = max(count, context.problem.space.size // PARAMETERS_PER_PAIR)
     return int(max(min(count, (context.room + 1) / 2), 1))

@@ -94,7 +94,9 @@ def fit_outputs(
     """`told` has a row for each of the sample's readings, with NaN for a gap."""
     logs = prior(sample)[0] if tuning is None else tuning.logs
     cleaned = clean(spectra := spectra_of(logs, sample), told)
-    fresh_for = min(RETUNE_GROWTH * tuning.readings, LONGEST_FRESH) if tuning else 0
+    fresh_for = (
+        min(RETUNE_GROWTH * sample.asked_of(tuning.readings), LONGEST_FRESH) if tuning else 0
+    )
     if tuning is None or retune or readings >= tuning.readings + fresh_for:
         centred = cleaned.table - cleaned.table.mean(axis=0)
         scores = principal_components(centred, cleaned.noises)[0][:, :MOST_TUNED]

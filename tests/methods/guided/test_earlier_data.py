@@ -97,6 +97,20 @@ def test_the_opening_repeats_no_added_setting(method):
     assert np.abs(drive(second, np.sum)[:, None] - earlier).max(axis=2).min() > 0.01
 
 
+@wide_or_local
+@pytest.mark.parametrize("budget", [None, 40])
+def test_the_next_pairs_heed_the_first_however_many_rows_came_before(method, budget):
+    def next_pairs(surprise):
+        optimizer = Optimizer(square(), budget=budget, seed=1, method=method)
+        measure = noisy(bowl, 0.05)
+        for x in np.random.default_rng(1).uniform(0.2, 0.6, (60, 2)):
+            optimizer.add(x, measure(x))
+        drive(optimizer, lambda x: measure(x) + surprise, 2)
+        return drive(optimizer, measure, 6)
+
+    assert not np.allclose(next_pairs(0.0), next_pairs(0.15))
+
+
 def test_repeats_of_one_specimen_share_its_error():
     results = []
     for repeats in (1, 5):
