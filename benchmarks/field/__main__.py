@@ -8,7 +8,8 @@ from .runs import SOLVERS, run
 from .tables import report
 
 SEEDS = 16
-FEWER_SEEDS = {"tables": 4, "quiet": 4, "held_tables": 4, "held_reactions": 8}  # many tasks
+MANY_TASKS = ("tables", "broad", "quiet", "held_tables", "held_broad")
+FEWER_SEEDS = dict.fromkeys(MANY_TASKS, 4) | {"held_reactions": 8}
 SCREENS, SCREEN_BUDGETS = ("categories", "reactions", "held_reactions"), (50,)
 SETS = {"development": list(DEVELOPMENT), "held_out": list(HELD_OUT)}
 

@@ -16,6 +16,11 @@ def _apart(tasks: list[Task]) -> list[Task]:
     return [replace(task, first_seed=SEEDS_APART * place) for place, task in enumerate(tasks, 1)]
 
 
+def _broad(file: str) -> list[Task]:
+    """Most of their tables gave a smaller emulator too, and results are saved by name."""
+    return _apart([replace(task, name=f"broad_{task.name}") for task in emulators.load(file)])
+
+
 def _quiet(tables: list[Task]) -> list[Task]:
     """Many shapes, all with little noise. No held-out function is among them, at any size."""
     basins = product((2, 6, 8, 10, 12, 14), (2, 3, 5, 8))
@@ -33,6 +38,7 @@ _EMULATED, _TABLES = emulators.load("development.npz"), emulators.load("tables.n
 DEVELOPMENT = {
     "lab": [task for task in _EMULATED if not task.options],
     "tables": _apart(_TABLES),
+    "broad": _broad("broad.npz"),
     "quiet": _apart(_quiet(_TABLES)),
     "basin": [bbob(*pair) for pair in [(2, 5), (6, 3), (8, 5), (10, 2), (12, 3), (14, 10)]],
     "rugged": [
@@ -53,6 +59,7 @@ DEVELOPMENT = {
 HELD_OUT = {
     "held_lab": emulators.load("held_out.npz"),
     "held_tables": _apart(emulators.load("held_tables.npz")),
+    "held_broad": _broad("held_broad.npz"),
     "held_basin": [bbob(*pair) for pair in [(1, 8), (7, 3), (9, 4), (11, 3), (13, 5)]],
     "held_rugged": [
         *(bbob(*pair) for pair in [(18, 3), (22, 3)]),

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..claims import Z95, check_value
 from ..store import Record
+from . import earlier_data
 from .task import Task
 
 PREDICTIONS = 3  # random settings at which `predict` is checked
@@ -19,8 +20,12 @@ def optimizer_for(task: Task, budget: int, seed: int, **options):
     return _optimizer(task, _parameters(task, task.start(seed)), budget, seed, **options)
 
 
-def solve(task: Task, measure, budget: int, seed: int, batch=1, **options) -> dict[int, Record]:
+def solve(
+    task: Task, measure, budget: int, seed: int, batch=1, rows=earlier_data.none, **options
+) -> dict[int, Record]:
     optimizer = optimizer_for(task, budget, seed, **options)
+    for u, reading in rows(task, seed):
+        optimizer.add(_setting(task, u), reading)
     began = time.process_time()
     _spend(optimizer, measure, batch)
     result = optimizer.result()

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..solvers.optuna_gp import posterior
 from ..store import Record
+from . import earlier_data
 from .task import Task
 
 EARLY_BUDGET = 30  # Optuna does not know its budget, so one run gives this answer too
@@ -25,9 +26,12 @@ class Log:
         self.readings: list[float] = []
 
     def __call__(self, u) -> float:
+        return self.add(u, self._measure(self._setting(u)))
+
+    def add(self, u, reading: float) -> float:
         self.points.append(np.array(u, float).ravel())
-        self.readings.append(self._measure(self._setting(self.points[-1])))
-        return self.readings[-1] / self.task.span  # PyBADS expects a noise of about one at most
+        self.readings.append(reading)
+        return reading / self.task.span  # PyBADS expects a noise of about one at most
 
     def record(self, answer, readings: int | None = None) -> Record:
         luckiest = self.points[np.argmin(self.readings[:readings])]
@@ -39,7 +43,9 @@ class Log:
         return (u + 1e-12) / (u + 1e-12).sum() if self.task.mixture else u
 
 
-def optuna_study(task: Task, measure, budget: int, seed: int, sampler: str) -> dict[int, Record]:
+def optuna_study(
+    task: Task, measure, budget: int, seed: int, sampler: str, rows=earlier_data.none
+) -> dict[int, Record]:
     import optuna
     from optuna.distributions import CategoricalDistribution, FloatDistribution
 
@@ -48,15 +54,24 @@ def optuna_study(task: Task, measure, budget: int, seed: int, sampler: str) -> d
     kinds = [CategoricalDistribution(range(count)) for count in task.options]
     kinds += [FloatDistribution(0, 1)] * (task.size - len(kinds))
     space, log = {f"u{i}": kind for i, kind in enumerate(kinds)}, Log(task, measure)
-    start = zip(space.items(), task.start(seed), strict=True)
-    study.enqueue_trial({name: kind.to_external_repr(float(u)) for (name, kind), u in start})
+
+    def params(u: np.ndarray) -> dict:
+        columns = zip(space.items(), u.tolist(), strict=True)
+        return {name: kind.to_external_repr(value) for (name, kind), value in columns}
+
+    for u, reading in (earlier := rows(task, seed)):
+        value = log.add(u, reading)
+        study.add_trial(optuna.create_trial(params=params(u), distributions=space, value=value))
+    if not earlier:
+        study.enqueue_trial(params(task.start(seed)))
     for _ in range(budget):
         trial = study.ask(space)
         study.tell(trial, log([trial.params[name] for name in space]))
     points, readings, records = np.array(log.points), np.array(log.readings), {}
     for n in {min(EARLY_BUDGET, budget), budget}:
-        means = posterior(points[:n], readings[:n], categories=len(task.options))[0]
-        records[n] = log.record(points[means.argmin()], n)
+        known = len(earlier) + n
+        means = posterior(points[:known], readings[:known], categories=len(task.options))[0]
+        records[n] = log.record(points[means.argmin()], known)
     return records
 
 

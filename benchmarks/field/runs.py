@@ -3,13 +3,13 @@
 import time
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from importlib import import_module
 
 from ..harness import Job, Stopwatch, case_name
 from ..store import Record
-from . import ours, peers
+from . import earlier_data, ours, peers
 from .groups import TASKS
 from .task import Task
 
@@ -42,6 +42,11 @@ def _optuna(label: str, sampler: str) -> Solver:
     )
 
 
+def _after(rows: earlier_data.Source, solver: Solver) -> Solver:
+    solve = partial(solver.solve, rows=rows)
+    return replace(solver, solve=solve, budgets=(20,), takes=_plain_box, marks=())
+
+
 OURS = {
     "default": Solver("default", ours.solve, (30, 100)),
     "local": Solver("`local=True`", partial(ours.solve, local=True), (30, 100)),
@@ -60,7 +65,13 @@ PEERS = {
         "Ax", peers.ax, (30,), ("ax-platform", "botorch", "torch"), "ax.api.client", _numeric
     ),
 }
-SOLVERS = OURS | PEERS
+EARLIER = {"clustered": earlier_data.clustered, "scattered": earlier_data.scattered}
+AFTER_ROWS = {
+    f"{name}_{kind}": _after(rows, solver)
+    for kind, rows in EARLIER.items()
+    for name, solver in [("default", OURS["default"]), ("optuna", PEERS["optuna"])]
+}
+SOLVERS = OURS | PEERS | AFTER_ROWS
 
 
 def run(job: Job) -> dict[str, Record]:

@@ -10,7 +10,7 @@ from ..harness import case_name
 from ..markdown import figure, table
 from ..store import Store
 from .groups import GROUPS
-from .runs import OURS, PEERS, SOLVERS
+from .runs import EARLIER, OURS, PEERS, SOLVERS
 from .task import Task, score, score_error
 
 SEARCHES = ("default", "local", "racks", "plates")
@@ -74,6 +74,21 @@ def ratios(groups: list[str]) -> str:
             rows += [[f"`{group}`", str(budget), *cells]] if any(cells) else []
     labels = [f"over {peer.label}" for peer in PEERS.values()]
     return _table("Our score over a peer's", ["group", "readings", *labels], rows)
+
+
+def after_rows(groups: list[str]) -> str:
+    rows = []
+    for group, kind in product(groups, EARLIER):
+        names = f"default_{kind}", f"optuna_{kind}"
+        tasks = list(filter(SOLVERS[names[0]].takes, GROUPS[group]))
+        for budget in _budgets(names[0]):
+            both = [_gaps(name, tasks, budget) for name in names]
+            if both[0]:
+                column = partial(_pooled, names[0], tasks, budget)
+                cells = *map(_score_cell, both), _ratio_cell(*both), claims.share(column("covered"))
+                rows.append([f"`{group}`", kind, str(budget), *cells])
+    header = ["group", "rows", "new readings", "default", "Optuna GP", "ratio", "`value` holds"]
+    return _table("Earlier data", header, rows)
 
 
 def by_task(groups: list[str]) -> str:
@@ -146,6 +161,7 @@ def report(groups: list[str], detail: bool) -> str:
     parts = [
         scores(groups),
         ratios(groups),
+        after_rows(groups),
         by_task(groups) if detail else "",
         intervals(groups),
         dismissals(groups),
