@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Callable
 from typing import Any
 
 import attrs
@@ -223,11 +224,11 @@ class GaussianProcess:
         deviations = rng.normal(size=(count, len(points))) @ cholesky(covariance).T
         return self.frame.real(posterior.means + deviations)
 
-    def resampled(self, points: Matrix, count: int, rng: np.random.Generator) -> Matrix:
-        """Rows of the change k*ᵀK⁻¹ε in the scaled means, for fresh noise ε on the readings."""
+    def resampled(self, count: int, rng: np.random.Generator) -> Callable[[Matrix], Matrix]:
+        """At any points, rows of the change k*ᵀK⁻¹ε in the scaled means, for fresh noises ε."""
         factor = cholesky(self.noise.covariance(self.tuning.logs, self._slopes))
-        noise = rng.normal(size=(count, len(factor))) @ factor.T
-        return np.asarray(whiten(self.factor, noise) @ self.posterior(points).explained.T)
+        noises = whiten(self.factor, rng.normal(size=(count, len(factor))) @ factor.T)
+        return lambda points: np.asarray(noises @ self.posterior(points).explained.T)
 
     def gross_outliers(self) -> tuple[int, ...]:
         """The ids of those that are far beyond the noise, and not just beyond the model."""

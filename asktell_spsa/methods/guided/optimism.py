@@ -7,11 +7,14 @@ import numpy as np
 from asktell_spsa.methods.guided.domain import Domain
 from asktell_spsa.methods.guided.surrogate import Surrogate
 from asktell_spsa.model import GaussianProcess
-from asktell_spsa.problem.values import Vector
+from asktell_spsa.problem.values import Matrix, Vector
 
 GOOD, NEAR, NEAR_GOOD = 20, 200, 100  # points that might have been chosen instead
 NEAR_SCALES, GOOD_SCALE = np.geomspace(0.01, 0.25, 10), 0.05  # in units
 RESAMPLES = 200
+AXIS_STEPS = np.outer([-1, 1], np.geomspace(0.01, 0.4, 5)).ravel()  # in units
+MOST_AXES = 100  # the most relevant, which bounds the time
+DAMPINGS = (1.0, 0.5)  # where parameters interact, the sum of their moves overshoots
 
 Appraiser = Callable[[Vector], tuple[float, float]]  # the loss at a point, and its standard error
 
@@ -29,10 +32,10 @@ def fair_values(surrogate: Surrogate, u: Vector, rng: np.random.Generator) -> Ap
     domain = Domain(surrogate.known, u, np.ones(space.size), rng)
     good = np.vstack([u, domain.repair(loss.sample.points[np.argsort(loss.fitted)[:GOOD]])])
     near = domain.perturb(u[None], NEAR, NEAR_SCALES), domain.perturb(good, NEAR_GOOD, GOOD_SCALE)
-    points = np.vstack([good, *near])
-    bounds = -surrogate.merits(points)
+    wobble = loss.resampled(RESAMPLES, rng)
+    points = np.vstack([good, *near, _descents(surrogate, domain, wobble)])
+    bounds, wobbles = -surrogate.merits(points), wobble(points)
     bounds[0] = surrogate.bounds(u[None])[0]
-    wobbles = loss.resampled(points, RESAMPLES, rng)
     chosen = np.argmin(bounds + wobbles, axis=1)
     optimism = max(-float(wobbles[np.arange(RESAMPLES), chosen].mean()), 0)
 
@@ -43,3 +46,20 @@ def fair_values(surrogate: Surrogate, u: Vector, rng: np.random.Generator) -> Ap
         return value + float(optimism * scale * np.exp(-(behind**2) / 2)), stderr
 
     return fair_value
+
+
+def _descents(surrogate: Surrogate, domain: Domain, wobble: Callable[[Matrix], Matrix]) -> Matrix:
+    """For each refit, the sum of its best moves along each axis from the centre: a Jacobi step.
+
+    The answer descends in all parameters at once, and finds some luck in each. Random points find
+    an ever smaller share of that as the parameters grow in number.
+    """
+    u, space = domain.centre, surrogate.known.space
+    ranked = np.argsort(-surrogate.loss.relevance, kind="stable").tolist()
+    columns = [each for each in ranked if domain.is_free[each] and each not in space.choices]
+    moves = np.zeros((RESAMPLES, space.size))
+    for column in columns[:MOST_AXES]:
+        line = u + np.outer(AXIS_STEPS, np.arange(space.size) == column)
+        line = np.vstack([u, domain.repair(line)])
+        moves += line[np.argmax(surrogate.merits(line) - wobble(line), axis=1)] - u
+    return domain.repair(np.vstack([u + share * moves for share in DAMPINGS]))
