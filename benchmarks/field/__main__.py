@@ -9,7 +9,7 @@ from .tables import report
 
 SEEDS = 16
 MANY_TASKS = ("tables", "broad", "quiet", "held_tables", "held_broad")
-FEWER_SEEDS = dict.fromkeys(MANY_TASKS, 4) | {"held_reactions": 8}
+FEWER_SEEDS = dict.fromkeys(MANY_TASKS, 4) | {"held_many": 8, "held_reactions": 8}
 SCREENS, SCREEN_BUDGETS = ("categories", "reactions", "held_reactions"), (50,)
 SETS = {"development": list(DEVELOPMENT), "held_out": list(HELD_OUT)}
 

@@ -68,6 +68,7 @@ HELD_OUT = {
         Task("levy5", 5, levy, 0.0),
         Task("hartmann3", 3, hartmann, -3.86278),
     ],
+    "held_many": _apart([bbob(*pair) for pair in product((1, 7, 9, 11, 13, 18, 22), (10, 20))]),
     "held_reactions": _apart(reactions.load("perera")),
 }
 GROUPS = DEVELOPMENT | HELD_OUT
