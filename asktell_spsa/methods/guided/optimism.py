@@ -62,4 +62,5 @@ def _descents(surrogate: Surrogate, domain: Domain, wobble: Callable[[Matrix], M
         line = u + np.outer(AXIS_STEPS, np.arange(space.size) == column)
         line = np.vstack([u, domain.repair(line)])
         moves += line[np.argmax(surrogate.merits(line) - wobble(line), axis=1)] - u
+    moves = np.unique(moves, axis=0)
     return domain.repair(np.vstack([u + share * moves for share in DAMPINGS]))
