@@ -17,6 +17,7 @@ from asktell_spsa.model.process import GaussianProcess
 from asktell_spsa.model.regression import Regression
 from asktell_spsa.model.sample import Sample
 from asktell_spsa.model.scaling import frame_for
+from asktell_spsa.model.shared_noise import with_shared_noise
 from asktell_spsa.problem.values import Vector
 
 RETUNE_GROWTH = 1.4  # of the number of readings
@@ -96,7 +97,10 @@ def _tune(
         most = min(most, noise_bounds.by_room_inside(sample, sample.limit) / tuning.value_scale)
         least = min(regression.noise_at_limit(tuning.logs, noise, precisions, signal), most)
     prior = regression.prior.with_noise_between(least, most)
-    logs = attrs.evolve(regression, prior=prior).tune(tuning.logs, noise)
+    regression = attrs.evolve(regression, prior=prior)
+    logs = regression.tune(tuning.logs, noise)
+    if sample.wide:
+        logs = with_shared_noise(regression, logs, noise)
     return attrs.evolve(tuning, logs=logs, has_cliff=regression.has_cliff), noise
 
 

@@ -78,6 +78,7 @@ WIDE_PRIORS = {
 LOG_PRIORS = WIDE_PRIORS | {Scale.REMAINDER: (0.6, 1.2), Scale.LENGTH: (0.8, 0.6)}
 AMPLITUDE_RANGE, LENGTH_RANGE, BLOCK_RANGE = (-9.0, 5.0), (-2.5, 2.5), (-4.0, 4.0)  # in logarithms
 LARGEST_MISFIT = 5.0  # a cliff would raise it until no reading off the iterate's level counted
+LARGEST_DRIFT = 3.0  # the spread includes it; a larger walk would explain away a newly found peak
 # Then come three blocks with an entry for each parameter, and these standard deviations.
 RELEVANCE, ROUGHNESS, NOISE_TREND = range(3)
 LOCAL_BLOCKS, WIDE_BLOCKS = (0.25, 0.6, 0.2), (0.15, 0.4, 0.1)
@@ -109,14 +110,22 @@ class Prior:
         upper[place] = np.clip(high, lower[place] + 0.1, upper[place])
         return attrs.evolve(self, lower=lower, upper=upper)
 
-    def expected_errors(self, readings: int) -> Vector:
-        """Roughly how well so many readings pin each one down. Tuning steps in these units."""
+    def expected_errors(self, readings: int, wide: bool) -> Vector:
+        """(information + 1/deviation²)^−½: roughly how well so many readings pin each one down.
+
+        Tuning steps in these units. Those that only a wide model has are rounded from its cost's
+        second derivatives in typical runs. With them, a local model misses drifts and cliffs.
+        """
         information = np.ones(len(self.centre))
         information[Scale.NOISE] = 1.5 * readings
         information[[Scale.LENGTH, Scale.PAIR, Scale.TILT, Scale.MISFIT]] = readings**0.5 / 2
         block(information, RELEVANCE)[:] = readings**0.5
         trend = block(information, NOISE_TREND)
         trend[:] = information[Scale.NOISE] / len(trend)
+        if wide:
+            information[Scale.NOISE] = readings / 2
+            information[[Scale.REMAINDER, Scale.LENGTH]] = 3 * readings**0.5
+            block(information, ROUGHNESS)[:] = readings**0.5
         return np.asarray((information + self.deviations**-2.0) ** -0.5)
 
     def cost(self, logs: Vector) -> tuple[float, Vector]:
@@ -132,7 +141,9 @@ class Prior:
 @functools.cache
 def prior_for(parameters: int, wide: bool, powers: bool = False) -> Prior:
     if wide:
-        return _prior(parameters, WIDE_PRIORS, WIDE_BLOCKS, [FINE_PRIOR])
+        prior = _prior(parameters, WIDE_PRIORS, WIDE_BLOCKS, [FINE_PRIOR])
+        prior.upper[Scale.DRIFT] = np.log(LARGEST_DRIFT)
+        return prior
     prior = _prior(parameters, LOCAL_PRIORS, LOCAL_BLOCKS, [POWERS_PRIOR] * 2 if powers else [])
     prior.upper[Scale.MISFIT] = np.log(LARGEST_MISFIT)
     return prior

@@ -76,6 +76,13 @@ class NoiseModel:
         covariance.flat[:: len(noise) + 1] += (noise + misfit + self.known) * slopes**2
         return self._through_link(covariance)
 
+    def shared_shapes(self) -> dict[Scale, Matrix]:
+        """Each shared term at an amplitude of one, less what a reading's own noise would mimic."""
+        offset, tilt = np.zeros((2, *self.drift.shape))
+        is_other = self.partners[0] != self.partners[1]
+        offset[self.partners], tilt[self.partners] = is_other, is_other * self.products
+        return {Scale.PAIR: offset, Scale.TILT: tilt, Scale.DRIFT: self.drift}
+
     def _through_link(self, matrix: Matrix) -> Matrix:
         slopes = self.link_slopes
         return matrix if slopes is None else slopes[:, None] * matrix * slopes

@@ -8,14 +8,15 @@ import numpy as np
 from asktell_spsa.model.calibration import nearest_share
 from asktell_spsa.model.frame import compress
 from asktell_spsa.model.hyperparameters import Prior, Scale
-from asktell_spsa.model.kernel import Kernel, Structure
+from asktell_spsa.model.kernel import Embedded, Kernel, Structure
 from asktell_spsa.model.linear_algebra import cholesky, inverse, solve
 from asktell_spsa.model.noise import NoiseModel
 from asktell_spsa.model.outliers import corroborated, down_weight
 from asktell_spsa.problem.values import Mask, Matrix, Vector
 
 TUNING_ITERATIONS = (12, 40)  # one for three parameters, within these
-TUNING_OPTIONS = {"maxls": 6, "gtol": 0.05}
+LINE_SEARCH_TRIALS = 6
+LOCAL_TOLERANCE, WIDE_TOLERANCE = 0.05, 0.2  # of the cost's slope, for each expected error
 CLIFF_COMPRESSION = 3.0  # κ, for each spread of the readings; 1 does about as well
 
 
@@ -36,6 +37,11 @@ class Regression:
             return self.poor_side * math.exp(logs[Scale.COMPRESSION])
         return CLIFF_COMPRESSION * self.has_cliff
 
+    def _signal(self, logs: Vector, noise: NoiseModel) -> tuple[Kernel, Embedded, Matrix]:
+        kernel = Kernel(logs, self.structure)
+        embedded = kernel.embed(noise.offsets, self.curve_values)
+        return kernel, embedded, kernel.between(embedded, embedded)
+
     def reweigh(
         self, logs: Vector, noise: NoiseModel, passes: int
     ) -> tuple[NoiseModel, Vector, Matrix]:
@@ -43,9 +49,7 @@ class Regression:
 
         Also the leave-one-out precisions and the prior covariance, which are computed on the way.
         """
-        kernel = Kernel(logs, self.structure)
-        embedded = kernel.embed(noise.offsets, self.curve_values)
-        signal = kernel.between(embedded, embedded)
+        kernel, embedded, signal = self._signal(logs, noise)
         y, slopes = compress(self.y, self.compression(logs))
         for _ in range(1 if self.structure.wide else passes):
             noise = attrs.evolve(noise, known=self.told)
@@ -94,24 +98,31 @@ class Regression:
         excess = (weights[near] ** 2).sum() / precisions[near].sum()
         return math.exp(logs[Scale.NOISE]) * math.sqrt(excess)
 
+    def precision(self, logs: Vector, noise: NoiseModel) -> tuple[Matrix, Vector]:
+        """K⁻¹, and K⁻¹g for the compressed readings g."""
+        y, slopes = compress(self.y, self.compression(logs))
+        precision = inverse(cholesky(self._signal(logs, noise)[2] + noise.covariance(logs, slopes)))
+        return precision, precision @ y
+
     def tune(self, logs: Vector, noise: NoiseModel) -> Vector:
         """The most probable hyperparameters near `logs`."""
         from scipy.optimize import Bounds, minimize
 
-        unit = self.prior.expected_errors(len(self.y))
+        unit = self.prior.expected_errors(len(self.y), self.structure.wide)
 
         def cost(scaled: Vector) -> tuple[float, Vector]:
             value, gradient = self.cost(scaled * unit, noise)
             return value, gradient * unit
 
         iterations = int(np.clip(noise.offsets.shape[1] // 3, *TUNING_ITERATIONS))
+        tolerance = WIDE_TOLERANCE if self.structure.wide else LOCAL_TOLERANCE
         found = minimize(
             cost,
             np.clip(logs, self.prior.lower, self.prior.upper) / unit,
             jac=True,
             method="L-BFGS-B",
             bounds=Bounds(self.prior.lower / unit, self.prior.upper / unit),
-            options={"maxiter": iterations, **TUNING_OPTIONS},
+            options={"maxiter": iterations, "maxls": LINE_SEARCH_TRIALS, "gtol": tolerance},
         )
         return np.asarray(found.x * unit) if np.isfinite(found.x).all() else logs
 

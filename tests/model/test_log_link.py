@@ -63,7 +63,7 @@ def test_it_follows_the_noise_less_where_the_loss_levels_off(drift):
 def test_a_fresh_tuning_is_kept_unless_a_new_one_is_asked_for():
     wide = wide_model()
     tuning = fit_log_link(wide, None).tuning
-    tuning.logs[Scale.LENGTH] += 1
+    tuning.logs[Scale.LENGTH] -= 1
     assert (fit_log_link(wide, tuning).tuning.logs == tuning.logs).all()
     assert (fit_log_link(wide, tuning, retune=True).tuning.logs != tuning.logs).any()
 

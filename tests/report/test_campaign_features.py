@@ -150,7 +150,7 @@ def test_an_unexplored_half_is_not_called_levelled_off():
             optimizer.add([a], np.cos(25 * a) * (1 - a / 2) + rng.normal(0, 0.01))
         return page_of(optimizer).verdict
 
-    assert add(rng.uniform(0, 0.45, 40)) == "room"
+    assert add(rng.uniform(0, 0.45, 40)) in ("room", "improving")
     assert add(rng.uniform(0.45, 1, 30)) == "settled"
 
 

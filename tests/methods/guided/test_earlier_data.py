@@ -171,3 +171,9 @@ def test_the_best_allowed_row_counts_however_many_better_ones_are_not(rule, loca
     for x in np.vstack([np.random.default_rng(0).random((130, 2)) * [1.6, 1], [0.1, 0.8]]):
         optimizer.add(x, loss(x), outputs={"heat": 100 * x[0]})
     assert loss(optimizer.result().x) < -1.7
+
+
+def test_the_rise_to_a_peak_is_not_put_down_to_drift():
+    optimizer, measure = screened(seed=46)  # without a cap, its fitted drift grows to 19 spreads
+    result = solve(optimizer, measure)
+    assert spike(result.x) > 40 and result.value > 35

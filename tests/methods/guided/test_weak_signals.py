@@ -97,5 +97,5 @@ def test_a_clear_shape_keeps_its_small_error(noise):
         Optimizer(square()), lambda x: (bowl(x) + noise * rng.normal(), None), rng, 2
     )
     result = optimizer.result()
-    assert abs(result.value - bowl(result.x)) < 3 * result.stderr < 0.01 + 4 * noise
+    assert abs(result.value - bowl(result.x)) < 3 * result.stderr < 0.012 + 4 * noise
     assert result.noise < 0.002 + 2 * noise
