@@ -47,6 +47,8 @@ class RawSocket(Session):
     def converse(self):
         self.wfile.write(self.server.greeting)
         for line in self.rfile:
+            if hasattr(socket, "TCP_QUICKACK"):  # or Linux holds up the next command by 40 ms
+                self.connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
             self.wfile.write(self.reply_to(line))
 
 
