@@ -13,6 +13,7 @@ from .task import Task
 PREDICTIONS = 3  # random settings at which `predict` is checked
 HIDDEN_BY = 0.25  # of the range, between a wrong bound and the optimum
 AMBIENT_EFFECT = 5  # its standard deviation, over the noise's
+DISTURBANCE = 0.5  # of the span: a drift over the whole run, or the deviation of a pair's offset
 POSITION_TOLERANCE = 1e-4  # to which a true optimum is known
 
 
@@ -87,6 +88,18 @@ def in_weather(task: Task, measure, budget: int, seed: int, declared: bool) -> d
             optimizer.tell(request.id, measure(request.x[: task.size]) + slope * (now - 0.5))
     result = optimizer.result(given={"humidity": 0.5}) if declared else optimizer.result()
     return {budget: {"gap": task.gap(result.x[: task.size])}}
+
+
+def disturbed(task: Task, measure, budget: int, seed: int, drifts: bool) -> dict[int, Record]:
+    """Readings drift up or down, or else have an offset that depends on their request's seed."""
+    optimizer, size = optimizer_for(task, budget, seed), DISTURBANCE * task.span
+    drift = drifts * size * (-1) ** seed
+    while request := optimizer.ask():
+        offset = (not drifts) * size * np.random.default_rng(request.seed).normal()
+        optimizer.tell(request.id, measure(request.x) + offset + drift * measure.calls / budget)
+    result = optimizer.result()
+    record = check_value(result, task.loss(result.x) + drift, task.noise)
+    return {budget: record | {"gap": task.gap(result.x)}}
 
 
 def _setting(task: Task, u: np.ndarray) -> dict:

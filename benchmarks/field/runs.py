@@ -56,6 +56,8 @@ OURS = {
     "widened": Solver("a bound widened halfway", ours.widened, takes=_plain_box),
     "declared": Solver("ambient, declared", partial(ours.in_weather, declared=True), (60,)),
     "ignored": Solver("ambient, ignored", partial(ours.in_weather, declared=False), (60,)),
+    "drifting": Solver("drifting", partial(ours.disturbed, drifts=True), (30,)),
+    "offset": Solver("an offset in each pair", partial(ours.disturbed, drifts=False), (30,)),
 }
 PEERS = {
     "optuna": _optuna("Optuna GP", "GPSampler"),

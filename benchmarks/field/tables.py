@@ -152,9 +152,10 @@ def comparison(title: str, solver: str, baseline: str, groups: list[str]) -> str
             both = [_gaps(name, tasks, budget) for name in (solver, baseline)]
             if both[0]:
                 ratio = figure(both[1] and score(both[0]) / score(both[1]))
-                rows.append([f"`{group}`", str(budget), *map(_score_cell, both), ratio])
+                holds = claims.share(_pooled(solver, tasks, budget, "covered"))
+                rows.append([f"`{group}`", str(budget), *map(_score_cell, both), ratio, holds])
     labels = [OURS[name].label for name in (solver, baseline)]
-    return _table(title, ["group", "readings", *labels, "ratio"], rows)
+    return _table(title, ["group", "readings", *labels, "ratio", "`value` holds"], rows)
 
 
 def report(groups: list[str], detail: bool) -> str:
@@ -168,5 +169,7 @@ def report(groups: list[str], detail: bool) -> str:
         verdicts(groups),
         comparison("A bound that hid the optimum", "widened", "default", groups),
         comparison("An ambient variable", "declared", "ignored", groups),
+        comparison("Drift", "drifting", "default", groups),
+        comparison("Common random numbers", "offset", "default", groups),
     ]
     return "\n\n".join(filter(None, parts))
