@@ -26,6 +26,11 @@ MISS = "miss of the targets"  # the name of all targets together
 Table = list[list[str]]  # the first row is the header
 
 
+def rough(value: float) -> str:
+    """Two digits, with no exponent for an everyday size."""
+    return f"{float(f'{value:.2g}'):g}"
+
+
 def with_error(value: float, error: float | None, separator: str = "+/-") -> str:
     """The value to as many digits as a two-digit error supports."""
     if error is None:

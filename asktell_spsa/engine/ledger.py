@@ -115,7 +115,7 @@ class Ledger:
         plan = pair.plan
         self.latest_values = x = plan.setting(fact.sign) if fact.x is None else fact.x
         reading = Reading(fact.id, fact.pair, fact.sign, plan.seed, x, asked_at=fact.time)
-        reading.asked, reading.revision = x, len(self.revisions)
+        reading.asked, reading.revision, reading.batch = x, len(self.revisions), self.spent
         self.readings[fact.id] = self.pending[fact.id] = self.last = reading
         pair.readings.append(reading)
         self._review(reading)

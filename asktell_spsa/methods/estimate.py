@@ -86,6 +86,7 @@ class Estimate:
     options: dict[int, tuple[Candidate, ...]] = attrs.Factory(dict)  # by column, the best first
     outliers: tuple[int, ...] = ()  # the ids of gross ones
     drift: tuple[float, float] | None = None  # of sense * y, with its standard error
+    batch_scatter: float = 0.0  # the deviation of an offset that a batch shares, if one shows
     gain: tuple[float, float] | None = None  # the fall in sense * y from the start, likewise
     objectives: dict[str, Value] = attrs.Factory(dict)  # in the user's own signs
     front: tuple[FrontPoint, ...] = ()

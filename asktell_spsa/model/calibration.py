@@ -13,6 +13,13 @@ def nearest_share(order: Indices) -> Indices:
     return order[: max(FEWEST_NEAR, round(NEAR_SHARE * len(order)))]
 
 
+def student_factor(degrees: float) -> float:
+    """t(ν)/Z95: how much wider a 95% interval is if its deviation has ν degrees of freedom."""
+    from scipy.special import stdtrit
+
+    return float(stdtrit(degrees, 0.975)) / Z95
+
+
 def doubt(errors: Vector, precisions: Vector, noises: Vector, order: Indices) -> float:
     """The factor t(ν)/Z95 · max(1, rms z), for leave-one-out `errors` and their `precisions`.
 
@@ -20,9 +27,7 @@ def doubt(errors: Vector, precisions: Vector, noises: Vector, order: Indices) ->
     operator, so 95% takes Student's quantile. The z are the standardised errors of the readings
     that come first in `order`, which show any misfit where it matters.
     """
-    from scipy.special import stdtrit
-
     degrees = max(float(noises @ precisions), FEWEST_DEGREES)
     near = nearest_share(order)
     misfit = float(np.sqrt(np.mean(errors[near] ** 2 * precisions[near])))
-    return float(stdtrit(degrees, 0.975)) / Z95 * max(misfit, 1.0)
+    return student_factor(degrees) * max(misfit, 1.0)

@@ -7,6 +7,7 @@ import numpy as np
 
 from asktell_spsa.model import noise_bounds, window
 from asktell_spsa.model.additive import AdditiveBasis
+from asktell_spsa.model.batch_effects import LARGEST_EFFECT, with_batch_effect
 from asktell_spsa.model.calibration import doubt
 from asktell_spsa.model.frame import Frame, compress
 from asktell_spsa.model.hyperparameters import FINE, Prior, Scale, Tuning, prior_for
@@ -42,9 +43,12 @@ def fit(
     retune = retune or tuning is None or _is_stale(sample, tuning, readings, frame)
     if retune or tuning is None:
         logs = _carried_over(tuning, prior, frame.value_scale, sample.wide)
+        effect = tuning.batch_effect * tuning.value_scale / frame.value_scale if tuning else 0.0
         tuning = Tuning(logs, frame.value_scale, frame.spread, readings)
+        tuning = attrs.evolve(tuning, batch_effect=min(effect, LARGEST_EFFECT))
     frame = attrs.evolve(frame, spread=tuning.spread, value_scale=tuning.value_scale)
     regression, noise = regression_for(sample, frame, prior)
+    noise = attrs.evolve(noise, batch_effect=tuning.batch_effect)
     if retune:
         tuning, noise = (_tune if is_cold else _retuned)(sample, regression, noise, tuning)
     regression = attrs.evolve(regression, has_cliff=tuning.has_cliff)
@@ -98,10 +102,13 @@ def _tune(
         least = min(regression.noise_at_limit(tuning.logs, noise, precisions, signal), most)
     prior = regression.prior.with_noise_between(least, most)
     regression = attrs.evolve(regression, prior=prior)
+    noise = attrs.evolve(noise, batch_effect=0.0)
     logs = regression.tune(tuning.logs, noise)
     if sample.wide:
         logs = with_shared_noise(regression, logs, noise)
-    return attrs.evolve(tuning, logs=logs, has_cliff=regression.has_cliff), noise
+    logs, noise = with_batch_effect(regression, logs, noise, tuning)
+    tuning = attrs.evolve(tuning, logs=logs, has_cliff=regression.has_cliff)
+    return attrs.evolve(tuning, batch_effect=noise.batch_effect), noise
 
 
 def scaled_readings(sample: Sample, frame: Frame) -> tuple[Vector, Vector]:
@@ -126,7 +133,7 @@ def regression_for(sample: Sample, frame: Frame, prior: Prior) -> tuple[Regressi
     kind = sample.is_loss, sample.poor_side
     return (
         Regression(y, structure, curves.values(offsets), told, sample.repeats, prior, *kind),
-        NoiseModel.of(offsets, sample.pairs, sample.ages, levels, told, sample.choices),
+        NoiseModel.of(sample, offsets, levels, told),
     )
 
 

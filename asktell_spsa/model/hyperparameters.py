@@ -21,6 +21,7 @@ class Tuning:
     spread: float
     readings: int  # how many had come in at the time
     has_cliff: bool = False  # whether a local model compresses its poor readings
+    batch_effect: float = 0.0  # the deviation of an offset that a batch shares; zero if none shows
 
 
 class Scale(enum.IntEnum):

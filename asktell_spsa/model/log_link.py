@@ -45,7 +45,8 @@ def fit_log_link(
     structure, (rises, told) = wide.kernel.structure, scaled_readings(wide.sample, frame.linear())
     curves = structure.curves.values(wide.noise.offsets)
     regression = Regression(rises, structure, curves, told, wide.sample.repeats, prior, True, 0.0)
-    noise = attrs.evolve(wide.noise, known=wide.noise.known * shrink**2)
+    known, effect = wide.noise.known * shrink**2, wide.noise.batch_effect * shrink
+    noise = attrs.evolve(wide.noise, known=known, batch_effect=effect)
 
     def linearised(h: Vector) -> tuple[Vector, Vector]:
         slopes = frame.value_scale / frame.stretch(h)

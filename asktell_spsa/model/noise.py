@@ -4,6 +4,7 @@ import attrs
 import numpy as np
 
 from asktell_spsa.model.hyperparameters import NOISE_TREND, Scale, block
+from asktell_spsa.model.sample import Sample
 from asktell_spsa.problem.values import Indices, Matrix, Vector
 
 WANDER = 0.03  # the variance of drift's random walk, over that of its trend
@@ -42,26 +43,22 @@ class NoiseModel:
     drift: Matrix
     levels: Vector  # each reading's distance in value from the iterate
     known: Vector  # variances that were told, or that mark an outlier
+    batches: Matrix  # as `Sample.batch_contrasts` gives them
+    batch_effect: float = 0.0  # the deviation of each one's offset
     link_slopes: Vector | None = None  # of a linearised link, which scale every term
 
     @classmethod
-    def of(
-        cls,
-        offsets: Matrix,
-        pairs: Indices,
-        ages: Vector,
-        levels: Vector,
-        known: Vector,
-        choices: list[int],
-    ) -> "NoiseModel":
+    def of(cls, sample: Sample, offsets: Matrix, levels: Vector, known: Vector) -> "NoiseModel":
+        pairs, ages = sample.pairs, sample.ages
         rows, columns = np.nonzero(pairs[:, None] == pairs)
-        numbers = without_choices(offsets, choices)
+        numbers = without_choices(offsets, sample.choices)
         products = (numbers[rows] * numbers[columns]).sum(axis=1)
         # A steady trend and a random walk, counted back from now; earlier data may be offset too.
         earlier = (pairs < 0) * float((pairs >= 0).any())
         steady = np.column_stack([ages, earlier])
         drift = steady @ steady.T + WANDER * np.minimum(ages[:, None], ages)
-        return cls(offsets, numbers, (rows, columns), products, drift, levels, known)
+        batches = sample.batch_contrasts()
+        return cls(offsets, numbers, (rows, columns), products, drift, levels, known, batches)
 
     def covariance(self, logs: Vector, slopes: Vector) -> Matrix:
         """Of the readings after a compression that has these slopes at them.
@@ -72,6 +69,8 @@ class NoiseModel:
         covariance: Matrix = np.exp(2 * logs[Scale.DRIFT]) * self.drift
         offset, tilt = shared_covariances(logs, self.products)
         covariance[self.partners] += offset + tilt
+        if self.batch_effect:
+            covariance += self.batch_effect**2 * self.batches @ self.batches.T
         noise, misfit = own_variances(logs, self.numbers, self.levels)
         covariance.flat[:: len(noise) + 1] += (noise + misfit + self.known) * slopes**2
         return self._through_link(covariance)

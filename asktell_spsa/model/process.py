@@ -8,6 +8,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from asktell_spsa.model.batch_effects import average_variance
 from asktell_spsa.model.calibration import Z95
 from asktell_spsa.model.frame import Frame
 from asktell_spsa.model.hyperparameters import FINE, Scale, Tuning
@@ -98,6 +99,18 @@ class GaussianProcess:
         """That of the remainder's short scale, in scaled units."""
         return math.exp(self.tuning.logs[FINE]) if self.kernel.structure.fine else 0.0
 
+    @property
+    def level_variance(self) -> float:
+        """Of the average batch's offset, in scaled units. No reading shows that offset."""
+        return average_variance(self.noise.batch_effect, self.noise.batches.shape[1])
+
+    def batch_errors(self, u: Vector) -> tuple[float, float]:
+        """Deviations of the offset at u, in one batch and in their average, in real units."""
+        if not self.level_variance:
+            return 0.0, 0.0
+        stretch = float(self.frame.stretch(self.posterior(u[None]).means)[0])
+        return stretch * self.noise.batch_effect, stretch * math.sqrt(self.level_variance)
+
     @functools.cached_property
     def best_noise(self) -> float:
         """The deviation of one reading where the readings are best, in scaled units."""
@@ -162,16 +175,17 @@ class GaussianProcess:
     ) -> tuple[Vector, Vector]:
         """Scaled means and standard errors as they may be claimed, from the fit's own moments."""
         variances = _above_rounding(variances)
-        if trusting or not self._rivals:
+        if trusting:
             return means, self.doubt * np.sqrt(variances)
-        offsets = self.frame.offsets(points)
-        means, variances = self._rivals.blend(offsets, means, self.doubt**2 * variances)
-        return means, np.sqrt(variances)
+        variances = self.doubt**2 * variances
+        if self._rivals:
+            means, variances = self._rivals.blend(self.frame.offsets(points), means, variances)
+        return means, np.sqrt(variances + self.level_variance)
 
     def claims(self, points: Matrix, trusting: bool = False) -> tuple[Vector, Vector]:
         """Scaled means and standard errors that allow for the doubt in the fitted scales.
 
-        If `trusting`, the noise is taken to be about as fitted.
+        If `trusting`, the noise is taken to be about as fitted, and the average batch to be true.
         """
         posterior = self.posterior(points)
         return self._hedged(points, posterior.means, posterior.variances(), trusting)
@@ -212,6 +226,7 @@ class GaussianProcess:
         (first, last), errors = np.transpose([self.estimate(start), self.estimate(end)])
         posterior = self.posterior(np.array([start, end]))
         correlation = np.clip(posterior[:1].covariance(posterior[1:])[0, 0], 0, None)
+        correlation += self.level_variance
         shared = correlation * np.prod(self.frame.stretch(posterior.means) / errors)
         own = math.hypot(*errors)
         return float(first - last), own * math.sqrt(max(1 - 2 * shared * np.prod(errors / own), 0))

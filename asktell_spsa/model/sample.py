@@ -6,6 +6,7 @@ import numpy as np
 from asktell_spsa.problem.values import Indices, Matrix, Vector
 
 MEDIAN_OF_CHI2 = 2 / 9  # that of χ²(k)/k is about (1 − this/k)³ (Wilson and Hilferty 1931)
+SMALLEST_BATCH = 3  # readings: what a pair shares has terms of its own
 STRAY_VARIANCE = 9.0  # over the typical one: a setting's repeats hold a slip
 
 
@@ -28,6 +29,8 @@ class Sample:
     limit: float | None = None  # if there is one, only the values beyond it are compressed
     repeats: Vector = attrs.Factory(lambda self: np.ones(len(self.ids)), takes_self=True)
     powers: bool = False  # for a local model that must also follow distant readings
+    # The same for readings that were asked for together, and negative for those in no batch.
+    batches: Indices = attrs.Factory(lambda self: np.full(len(self.ids), -1), takes_self=True)
 
     def __len__(self) -> int:
         return len(self.values)
@@ -40,6 +43,18 @@ class Sample:
         """
         is_asked = self.pairs >= 0
         return readings if is_asked.all() else min(readings, max(int(is_asked.sum()), 1))
+
+    def batch_contrasts(self) -> Matrix:
+        """Z, with a column for each batch: its readings' offsets are Zβ. None unless there are two.
+
+        Rows sum to zero, so that the model is of the average batch. Otherwise every value would
+        share that average's error, which the search would take for something to explore.
+        """
+        labels, counts = np.unique(self.batches[self.batches >= 0], return_counts=True)
+        members = self.batches[:, None] == labels[counts >= SMALLEST_BATCH]
+        if members.shape[1] < 2:
+            return np.empty((len(self), 0))
+        return np.asarray(members - members.mean(axis=1, keepdims=True))
 
     def pooled(self) -> "Sample":
         """With one mean for the added readings of each setting, which may be of one specimen.
@@ -73,5 +88,6 @@ class Sample:
             stderrs=stderrs[order],
             pairs=self.pairs[kept],
             ages=(np.bincount(group, self.ages) / counts)[order],
+            batches=np.where(counts[order] == 1, self.batches[kept], -1),
             repeats=counts[order].astype(float),
         )

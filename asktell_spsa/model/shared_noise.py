@@ -23,7 +23,7 @@ def with_shared_noise(regression: Regression, logs: Vector, noise: NoiseModel) -
     """
     precision, weights = regression.precision(logs, noise)
     shapes = noise.shared_shapes().items()
-    suspects = [term for term, shape in shapes if _score(shape, precision, weights) > SUSPECT]
+    suspects = [term for term, shape in shapes if score(shape, precision, weights) > SUSPECT]
     if not suspects:
         return logs
     start = logs.copy()
@@ -34,7 +34,7 @@ def with_shared_noise(regression: Regression, logs: Vector, noise: NoiseModel) -
     return second if gain > OCCAM else logs
 
 
-def _score(shape: Matrix, precision: Matrix, weights: Vector) -> float:
+def score(shape: Matrix, precision: Matrix, weights: Vector) -> float:
     """(αᵀCα − tr K⁻¹C)/√(2·tr (K⁻¹C)²), for adding a multiple of C to K, with α = K⁻¹y.
 
     This is Rao's (1948) score test. Unlike the gradient, it is the same for any amplitude.

@@ -139,4 +139,5 @@ class Window:
             self._wide,
             is_loss,
             float(is_loss),
+            batches=np.array([-1 if e.batch is None else e.batch for e in readings], np.intp),
         )

@@ -37,6 +37,7 @@ class Reading:
     asked: Vector | None = None  # the setting as requested
     was_reached: bool = False  # `x` is known to have been applied: it was read, or stated
     revision: int = 0  # how many there had been when it was asked or added
+    batch: int | None = None  # the same for requests that were asked with no reading in between
     versions: "tuple[Reading, ...]" = ()  # itself, as it was before each correction or new goal
 
     @property

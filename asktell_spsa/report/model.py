@@ -67,6 +67,7 @@ class Model:
     outliers: list[int]
     noise: float  # of one reading at the centre
     drift: Quantity  # of the loss, from its oldest reading to its newest
+    batch_scatter: float  # the deviation of a batch's offset at the centre, if one shows
     _state: GuidedState
 
     @property
@@ -113,6 +114,7 @@ class Model:
             list(loss.gross_outliers()),
             loss.claimed_noise(centre),
             Quantity(*loss.drift()),
+            loss.batch_errors(centre)[0],
             state.tuned_as(models),
         )
 

@@ -15,11 +15,6 @@ def printable(text: str) -> str:
     return UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], re.sub("[\t\r\n]", " ", text))
 
 
-def rough(value: float) -> str:
-    """Two digits, with no exponent for an everyday size."""
-    return f"{float(f'{value:.2g}'):g}"
-
-
 def with_unit(named: AnyParameter | Limit | Objective) -> str:
     return f"{named.name} ({named.unit})" if named.unit else named.name
 

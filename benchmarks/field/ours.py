@@ -14,6 +14,7 @@ PREDICTIONS = 3  # random settings at which `predict` is checked
 HIDDEN_BY = 0.25  # of the range, between a wrong bound and the optimum
 AMBIENT_EFFECT = 5  # its standard deviation, over the noise's
 DISTURBANCE = 0.5  # of the span: a drift over the whole run, or the deviation of a pair's offset
+BATCH_EFFECT = 0.25  # of the span: the deviation of a batch's offset
 POSITION_TOLERANCE = 1e-4  # to which a true optimum is known
 
 
@@ -99,6 +100,18 @@ def disturbed(task: Task, measure, budget: int, seed: int, drifts: bool) -> dict
         optimizer.tell(request.id, measure(request.x) + offset + drift * measure.calls / budget)
     result = optimizer.result()
     record = check_value(result, task.loss(result.x) + drift, task.noise)
+    return {budget: record | {"gap": task.gap(result.x)}}
+
+
+def uneven(task: Task, measure, budget: int, seed: int, batch: int) -> dict[int, Record]:
+    """Each batch has an offset of its own."""
+    optimizer, rng = optimizer_for(task, budget, seed), np.random.default_rng([seed, 83])
+    while requests := optimizer.ask_batch(batch):
+        offset = BATCH_EFFECT * task.span * rng.normal()
+        for request in requests:
+            optimizer.tell(request.id, measure(request.x) + offset)
+    result = optimizer.result()
+    record = check_value(result, task.loss(result.x), task.noise)
     return {budget: record | {"gap": task.gap(result.x)}}
 
 

@@ -3,6 +3,7 @@
 import json
 import math
 
+import numpy as np
 import pytest
 from click.testing import CliRunner
 from support.reports import NOISE, bowl, healthy, measure, page_of, square
@@ -23,6 +24,14 @@ def unconfirmed():
     return measure(optimizer, lambda x, id: bowl(x) + 40 * NOISE)
 
 
+def in_uneven_racks(**options):
+    optimizer, rng = square(budget=48, **options), np.random.default_rng(0)
+    for offset in [0, 2, -1, 1, -2, 0]:
+        for request in optimizer.ask_batch(8):
+            optimizer.tell(request.id, bowl(request.x) + offset + NOISE * rng.normal())
+    return optimizer
+
+
 def on_a_bound():
     return measure(Optimizer([Parameter("a", 0, 1)], budget=20, seed=1), lambda x, id: -10 * x[0])
 
@@ -32,6 +41,7 @@ RUNS = {
     "confirming readings disagree": unconfirmed,
     "widen the range with the revise command": on_a_bound,
     "The readings drift": lambda: measure(square(), lambda x, id: bowl(x) + id / 40),
+    "The batches differ": in_uneven_racks,
     "gain over the start is within the noise": lambda: measure(square(budget=20), lambda x, id: 0),
     "Many readings failed: 15 of 60": lambda: measure(
         square(method=SwitchUpdating()), lambda x, id: bowl(x) if id % 4 else math.nan

@@ -7,7 +7,7 @@ import attrs
 
 from asktell_spsa.engine.answer import Confirmation
 from asktell_spsa.engine.diagnostics.wording import counted, listed
-from asktell_spsa.engine.display import with_error
+from asktell_spsa.engine.display import rough, with_error
 from asktell_spsa.engine.machine import Machine
 from asktell_spsa.errors import InputError
 from asktell_spsa.methods.estimate import Estimate
@@ -18,7 +18,7 @@ Estimated = tuple[float, float]  # a value and its standard error
 SURE = 3.0  # standard errors, for a claim that is one of many or that raises an alarm
 FEWEST_FAILURES, MANY_FAILURES = 3, 0.1  # a count, and a share of the requests answered
 MUCH_MISSING = 0.25  # as a share of the readings
-NOTABLE_DRIFT = 0.5  # of one reading's noise
+NOTABLE_SHIFT = 0.5  # of one reading's noise: a drift, or an offset between batches
 
 
 @attrs.frozen
@@ -44,13 +44,14 @@ def raise_flags(
     flags = [
         _stopped(machine),
         _infeasible(machine, unmet),
-        unconfirmed(check, _expected(machine, estimate, check), noise),
+        unconfirmed(check, _expected(machine, estimate, check), noise, estimate.batch_scatter),
         _given_up(machine),
         *map(_from_method, estimate.warnings),
         doubtful_gain(problem, estimate.gain),
         _failures(machine),
         _missing_outputs(machine),
         drifting(drift, noise),
+        uneven_batches(estimate.batch_scatter, noise),
         misfits(estimate.outliers),
         on_bounds(at_bounds) if _has_left_the_start(machine) else None,
     ]
@@ -93,17 +94,21 @@ def _expected(machine: Machine, estimate: Estimate, check: Confirmation | None) 
     return None if found.value is None else (context.sense * found.value, found.stderr or 0.0)
 
 
-def surprise(check: Confirmation, expected: Estimated, noise: float) -> Estimated:
-    """The confirming readings' mean, less the estimate there. The two are independent."""
+def surprise(
+    check: Confirmation, expected: Estimated, noise: float, batch_scatter: float
+) -> Estimated:
+    """The confirming readings' mean, less the estimate there. They are a batch of their own."""
     # A few readings can agree by chance, so their own scatter is not trusted below the noise.
     error = max(check.stderr or 0.0, noise / math.sqrt(check.readings))
-    return check.value - expected[0], math.hypot(error, expected[1])
+    return check.value - expected[0], math.hypot(error, expected[1], batch_scatter)
 
 
 def unconfirmed(
-    check: Confirmation | None, expected: Estimated | None, noise: float
+    check: Confirmation | None, expected: Estimated | None, noise: float, batch_scatter: float
 ) -> Flag | None:
-    if not check or not expected or not _is_sure(difference := surprise(check, expected, noise)):
+    if not check or not expected:
+        return None
+    if not _is_sure(difference := surprise(check, expected, noise, batch_scatter)):
         return None
     return Flag(
         "unconfirmed",
@@ -169,13 +174,25 @@ def _missing_outputs(machine: Machine) -> Flag | None:
 
 
 def drifting(drift: Estimated | None, noise: float) -> Flag | None:
-    if drift is None or not _is_sure(drift) or abs(drift[0]) < NOTABLE_DRIFT * noise:
+    if drift is None or not _is_sure(drift) or abs(drift[0]) < NOTABLE_SHIFT * noise:
         return None
     return Flag(
         "drift",
         "The readings drift.",
         f"At a fixed setting they would have changed by {with_error(*drift)}, over the readings "
         "that the model rests on. The estimate is for now, and may not last.",
+    )
+
+
+def uneven_batches(scatter: float, noise: float) -> Flag | None:
+    if scatter <= NOTABLE_SHIFT * noise:
+        return None
+    return Flag(
+        "batches",
+        "The batches differ.",
+        f"Readings that were asked for together share an offset of about {rough(scatter)}, up or "
+        "down. The model allows for that, and its estimate is for an average batch. Look for what "
+        "changes between plates or days.",
     )
 
 

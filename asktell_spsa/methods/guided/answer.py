@@ -71,6 +71,7 @@ def find_answer(
         ),
         outliers=loss.gross_outliers(),
         drift=loss.drift(),
+        batch_scatter=loss.batch_errors(u)[0],
         gain=gain_over_start(pinned, loss, u, answer.value),
     )
 

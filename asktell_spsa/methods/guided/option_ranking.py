@@ -57,7 +57,10 @@ def _best_with(
     if not np.isfinite(merits.max()) or (x := held.setting(points[np.argmax(merits)])) is None:
         return None
     best = Candidate(x, *appraise(space.to_point(x)))
-    is_worse = best.value - answer.value > Z95 * math.hypot(best.stderr, answer.stderr)
+    error = math.hypot(best.stderr, answer.stderr)
+    if shared := math.hypot(*(loss.batch_errors(space.to_point(e.x))[1] for e in (best, answer))):
+        error *= math.sqrt(max(1 - (shared / error) ** 2, 0))  # both have the average batch's
+    is_worse = best.value - answer.value > Z95 * error
     ruled_out = is_worse and _chance_better(surrogate, domain, points) < RISK
     return attrs.evolve(best, ruled_out=ruled_out)
 

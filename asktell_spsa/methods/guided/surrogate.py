@@ -1,6 +1,7 @@
 """The surrogate problem: the modelled loss, within the modelled feasible region."""
 
 import abc
+import math
 
 import numpy as np
 from scipy.special import logit
@@ -57,12 +58,15 @@ class LimitRule(ModelRule):
     def excesses(self, points: Matrix) -> Vector:
         posterior = self.model.posterior(points)
         beyond = self._sign * (posterior.means - self._bound)
-        return self.scale * (beyond + self._backoff * np.sqrt(posterior.variances()))
+        errors = np.sqrt(posterior.variances() + self.model.level_variance)
+        return np.asarray(self.scale * (beyond + self._backoff * errors))
 
     def _excess_and_gradient(self, u: Vector) -> tuple[float, Vector]:
         mean, slope = self.model.mean_and_gradient(u)
         deviation, rising = self.model.deviation_and_gradient(u)
-        value = self._sign * (mean - self._bound) + self._backoff * deviation
+        error = math.hypot(deviation, math.sqrt(self.model.level_variance))
+        value = self._sign * (mean - self._bound) + self._backoff * error
+        rising = rising * (deviation / error)
         return self.scale * value, self.scale * (self._sign * slope + self._backoff * rising)
 
 

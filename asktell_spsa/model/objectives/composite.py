@@ -166,7 +166,7 @@ class Composite(abc.ABC):
         values, errors = self.estimates(u[None])
         if not trusting:
             values, claimed = self._claims(u[None])
-            errors = np.maximum(claimed, errors)
+            errors = np.hypot(np.maximum(claimed, errors), self.batch_errors(u)[1])
         return float(values[0]), float(errors[0])
 
     def interval(self, value: float, stderr: float) -> tuple[float, float]:
@@ -207,6 +207,15 @@ class Composite(abc.ABC):
 
     def noise_at(self, u: Vector) -> float:
         return math.sqrt(self.pair_noise(u[None], np.zeros(1))[0][0]) * self.frame.value_scale
+
+    def batch_errors(self, u: Vector) -> tuple[float, float]:
+        """Deviations of the offset at u, in one batch and in their average, to first order."""
+        variances = np.hstack([np.empty((2, 0)), *(e.batch_variances() for e in self.sources)])
+        if not variances.any():
+            return 0.0, 0.0
+        errors = np.sqrt(variances @ self.posterior(u[None]).slopes[0] ** 2)
+        one, average = (errors * self.frame.value_scale).tolist()
+        return one, average
 
     def drift(self) -> tuple[float, float]:
         """Of the loss at the best setting that was read, to first order."""

@@ -82,6 +82,10 @@ class Band(Kriging):
     def noises(self, points: Matrix) -> Matrix:
         return np.tile(self._ratios * (1 + self.kernel.pair), (len(points), 1))
 
+    def batch_variances(self) -> Matrix:
+        """This model has no offsets for batches."""
+        return np.zeros((2, len(self.groups)))
+
     def drifts(self) -> tuple[Vector, Vector]:
         crossed = self.kernel.drift * self.sample.ages @ self.basis
         left = self.kernel.drift - self._ratios * (crossed**2 @ self.precisions)

@@ -39,6 +39,7 @@ class Findings:
     slices: list[Slice]
     interaction: InteractionMap | None
     drift: Quantity
+    batch_scatter: float
     outliers: dict[int, float]  # the value expected in each one's place, by id
     at_confirmation: Quantity | None  # the estimate where the confirming readings were taken
 
@@ -136,6 +137,7 @@ def _findings(machine: Machine, result: Result, history: PairHistory) -> Finding
         slices=slices,
         interaction=map_interaction(answer, slices, sense),
         drift=model.drift.times(sense),
+        batch_scatter=model.batch_scatter,
         outliers=dict(zip(model.outliers, map(float, expected), strict=True)),
         at_confirmation=None if confirmed is None else model.loss.at(confirmed).times(sense),
     )

@@ -19,16 +19,17 @@ def all_flags(analysis: Analysis) -> list[Flag]:
 
 def _from_the_model(analysis: Analysis, findings: Findings) -> list[Flag | None]:
     check, expected = analysis.result.confirmation, findings.at_confirmation
-    gain, noise = findings.progress.gain, findings.noise
+    gain, noise, scatter = findings.progress.gain, findings.noise, findings.batch_scatter
     just_short = {  # as an averaged answer stops
         analysis.problem.space.names[each.bound[0]]: each.bound[1]
         for each in findings.active_set
         if each.bound and each.multiplier.is_positive(SURE)
     }
     return [
-        flags.unconfirmed(check, attrs.astuple(expected) if expected else None, noise),
+        flags.unconfirmed(check, attrs.astuple(expected) if expected else None, noise, scatter),
         flags.doubtful_gain(analysis.problem, attrs.astuple(gain.size) if gain else None),
         flags.drifting(attrs.astuple(findings.drift), noise),
+        flags.uneven_batches(scatter, noise),
         flags.misfits(list(findings.outliers)),
         flags.on_bounds(just_short),
     ]

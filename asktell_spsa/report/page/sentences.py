@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import attrs
 
 from asktell_spsa.engine.diagnostics.wording import counted, listed
-from asktell_spsa.engine.display import ON_A_TRADE_OFF, confirmed_where, rounded, with_error
+from asktell_spsa.engine.display import ON_A_TRADE_OFF, confirmed_where, rough, rounded, with_error
 from asktell_spsa.report.analysis import Analysis
 from asktell_spsa.report.model import FEWEST_READINGS, MOST_PARAMETERS
 from asktell_spsa.report.quantity import Quantity
-from asktell_spsa.report.words import date, rough, with_unit
+from asktell_spsa.report.words import date, with_unit
 
 
 @attrs.frozen

@@ -4,10 +4,10 @@ import attrs
 
 from asktell_spsa.engine.diagnostics.flags import SURE, surprise
 from asktell_spsa.engine.diagnostics.wording import counted, listed
-from asktell_spsa.engine.display import MISS, with_error
+from asktell_spsa.engine.display import MISS, rough, with_error
 from asktell_spsa.report.analysis import Analysis
 from asktell_spsa.report.quantity import Quantity
-from asktell_spsa.report.words import rough, with_unit
+from asktell_spsa.report.words import with_unit
 
 
 def on_trust(analysis: Analysis) -> dict[str, str]:
@@ -37,10 +37,12 @@ def _on_the_model(analysis: Analysis) -> dict[str, str]:
     if analysis.result.value is None:
         model += f" {analysis.result.method} chose the answer without it."
     outliers = f"{len(findings.outliers) or 'None'} of those readings."
+    offset = f"Each has an offset, with a standard deviation of {rough(findings.batch_scatter)}."
     return {
         "Noise": f"One reading at the answer has a standard deviation of {rough(findings.noise)}.",
         "Model": f"{model} Its errors assume a smooth response.",
         "Drift": drift,
+        "Batches": offset * bool(findings.batch_scatter),
         "Down-weighted": outliers,
     }
 
@@ -55,8 +57,9 @@ def _on_confirmation(analysis: Analysis) -> str:
     if analysis.problem.goal.is_trade_off:  # a reading's result is its first objective
         first = analysis.problem.objectives[0]
         return f"{with_unit(first) if first.target is None else MISS}: {measured}"
-    if not analysis.findings or not (expected := analysis.findings.at_confirmation):
+    if not (findings := analysis.findings) or not (expected := findings.at_confirmation):
         return measured
-    difference = Quantity(*surprise(check, attrs.astuple(expected), analysis.findings.noise))
+    errors = findings.noise, findings.batch_scatter
+    difference = Quantity(*surprise(check, attrs.astuple(expected), *errors))
     verb = "disagrees" if difference.is_nonzero(SURE) else "agrees"
     return f"{measured} That {verb} with the estimate there: the difference is {difference}."

@@ -4,8 +4,8 @@ import attrs
 
 from asktell_spsa.engine.diagnostics.flags import SURE
 from asktell_spsa.engine.diagnostics.wording import counted
+from asktell_spsa.engine.display import rough
 from asktell_spsa.report.analysis import Analysis, Findings
-from asktell_spsa.report.words import rough
 
 # Shares of the gain, made and expected. Between them, a change counts if it exceeds the noise.
 SURELY_WORTHWHILE, NEGLIGIBLE = 0.05, 0.002

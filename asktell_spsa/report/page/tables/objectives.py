@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from asktell_spsa.engine.display import rough
 from asktell_spsa.report.analysis import Analysis
 from asktell_spsa.report.page.tables.cells import (
     MOST_SETTINGS,
@@ -13,7 +14,7 @@ from asktell_spsa.report.page.tables.cells import (
     tabulate,
 )
 from asktell_spsa.report.quantity import Quantity
-from asktell_spsa.report.words import rough, with_unit
+from asktell_spsa.report.words import with_unit
 
 MOST_SETTING_COLUMNS = 6  # more parameters than this share one cell
 

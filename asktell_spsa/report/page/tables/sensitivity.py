@@ -1,11 +1,11 @@
 """The tables of what holds the answer back, and of what each parameter does."""
 
 from asktell_spsa.engine.diagnostics.flags import SURE
+from asktell_spsa.engine.display import rough
 from asktell_spsa.report.analysis import Analysis
 from asktell_spsa.report.analysis.active_set import ActiveConstraint
 from asktell_spsa.report.analysis.slices import Slice
 from asktell_spsa.report.page.tables.cells import MOST_SETTINGS, Table, span, tabulate
-from asktell_spsa.report.words import rough
 
 EQUALITY = ["always binds", "unknown: no reading departs from it"]
 
