@@ -19,6 +19,7 @@ from asktell_spsa.model.regression import Regression
 from asktell_spsa.model.sample import Sample
 from asktell_spsa.model.scaling import frame_for
 from asktell_spsa.model.shared_noise import with_shared_noise
+from asktell_spsa.model.slips import slip_variances, without_slips
 from asktell_spsa.problem.values import Vector
 
 RETUNE_GROWTH = 1.4  # of the number of readings
@@ -29,7 +30,6 @@ WAKE = 1.5  # in logarithms: how far below the noise a dormant amplitude starts
 DORMANT = [Scale.PAIR, Scale.TILT, Scale.DRIFT, Scale.WALL]
 LOWEST_CLIFF = 5.0  # in spreads of the readings
 CLIFF_EVIDENCE = 5.0  # the log of a Bayes factor that Kass and Raftery (1995) call very strong
-SLIP_WIDTH = 100.0  # as if 3% of readings slipped, evenly over three decades
 WILDEST = 1e4  # in spreads of the readings: a value beyond this is as good as infinite
 
 
@@ -82,14 +82,13 @@ def _retuned(
 
 
 def _cost_with_slips(regression: Regression, tuning: Tuning, noise: NoiseModel) -> float:
-    """The cost, with each outlier y as a slip of any size: it adds log(`SLIP_WIDTH`·|y|).
+    """The cost, with each outlier y as a slip of any size.
 
     As noise it would add a multiple of |y|, and compression would win just by making it smaller.
     """
-    slips = (SLIP_WIDTH * np.maximum(np.abs(regression.y), 1)) ** 2
-    known = np.where(noise.known > regression.told, slips, noise.known)
+    known = np.where(noise.known > regression.told, slip_variances(regression.y), noise.known)
     regression = attrs.evolve(regression, has_cliff=tuning.has_cliff)
-    return regression.cost(tuning.logs, attrs.evolve(noise, known=known))[0]
+    return regression.evaluate(tuning.logs, attrs.evolve(noise, known=known)).cost
 
 
 def _tune(
@@ -102,13 +101,14 @@ def _tune(
         least = min(regression.noise_at_limit(tuning.logs, noise, precisions, signal), most)
     prior = regression.prior.with_noise_between(least, most)
     regression = attrs.evolve(regression, prior=prior)
-    noise = attrs.evolve(noise, batch_effect=0.0)
-    logs = regression.tune(tuning.logs, noise)
+    tuned = regression.tune(tuning.logs, attrs.evolve(noise, batch_effect=0.0))
     if sample.wide:
-        logs = with_shared_noise(regression, logs, noise)
-    logs, noise = with_batch_effect(regression, logs, noise, tuning)
-    tuning = attrs.evolve(tuning, logs=logs, has_cliff=regression.has_cliff)
-    return attrs.evolve(tuning, batch_effect=noise.batch_effect), noise
+        tuned = with_shared_noise(regression, tuned)
+    tuned = with_batch_effect(regression, tuned, tuning)
+    if sample.wide and sample.is_loss:
+        tuned = without_slips(regression, tuned)
+    tuning = attrs.evolve(tuning, logs=tuned.logs, has_cliff=regression.has_cliff)
+    return attrs.evolve(tuning, batch_effect=tuned.noise.batch_effect), tuned.noise
 
 
 def scaled_readings(sample: Sample, frame: Frame) -> tuple[Vector, Vector]:

@@ -59,7 +59,8 @@ def fit_log_link(
     if retune or is_due(wide.sample, readings, wide.tuning.readings, RETUNE_GROWTH):
         readings = wide.tuning.readings
         y, slopes = linearised(h)
-        logs = attrs.evolve(regression, y=y).tune(logs, attrs.evolve(noise, link_slopes=slopes))
+        linked = attrs.evolve(noise, link_slopes=slopes)
+        logs = attrs.evolve(regression, y=y).tune(logs, linked).logs
     kernel = Kernel(logs, regression.structure)
     embedded = kernel.embed(noise.offsets, regression.curve_values)
     signal = kernel.between(embedded, embedded)

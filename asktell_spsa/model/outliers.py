@@ -5,7 +5,7 @@ import numpy as np
 from asktell_spsa.problem.values import Mask, Matrix, Vector
 
 OUTLIER_Z = 4.0
-FADING_Z = 100.0
+FADING_Z, GOOD_FADING_Z = 100.0, 2.0
 MOST_OUTLIERS = 0.2  # as a share of the window
 MAD_TO_DEVIATION = 1.48  # 1/Φ⁻¹(3/4)
 TYPICAL_RANGE = (0.5, 1.5)  # of the leave-one-out errors' scatter, in deviations
@@ -15,7 +15,9 @@ AGREEMENT = 0.25  # the share of an outlier's error that a neighbour must show t
 REPEAT_RADIUS = 0.05  # in spreads of the points: a reading so near is of the same place
 
 
-def down_weight(precision: Matrix, y: Vector, trusted: Mask | bool = False) -> Vector:
+def down_weight(
+    precision: Matrix, y: Vector, trusted: Mask | bool = False, ignores_good: bool = False
+) -> Vector:
     """Extra variance for readings with a large leave-one-out error; `precision` is updated.
 
     That error is z = αᵢ/√(K⁻¹)ᵢᵢ deviations (Rasmussen and Williams 2006, equation 5.12).
@@ -23,6 +25,9 @@ def down_weight(precision: Matrix, y: Vector, trusted: Mask | bool = False) -> V
     then pulls like an error of one deviation, so that a real cliff is not ignored for ever.
     Beyond `FADING_Z` that pull fades as 1/z, or tuning would gain more by explaining one huge slip
     than by fitting all the rest. So the variance grows by max(z − 1, z²/`FADING_Z`) times.
+
+    With `ignores_good`, the pull of a low one fades at once. No compression tames it, so even a
+    modest one would pass for loud noise; and a search reads it again, so no peak is lost.
     """
     extra = np.zeros(len(y))
     weights = precision @ y
@@ -35,7 +40,8 @@ def down_weight(precision: Matrix, y: Vector, trusted: Mask | bool = False) -> V
         worst = int(np.argmax(z))
         if z[worst] < OUTLIER_Z * typical * (1 + FEW_READINGS / len(y)):
             break
-        extra[worst] = max(z[worst] - 1, z[worst] ** 2 / FADING_Z) / diagonal[worst]
+        fading = GOOD_FADING_Z if ignores_good and weights[worst] < 0 else FADING_Z
+        extra[worst] = max(z[worst] - 1, z[worst] ** 2 / fading) / diagonal[worst]
         column = precision[worst].copy()
         share = column / (1 / extra[worst] + diagonal[worst])
         weights -= share * weights[worst]

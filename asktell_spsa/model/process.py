@@ -3,7 +3,6 @@
 import functools
 import math
 from collections.abc import Callable
-from typing import Any
 
 import attrs
 import numpy as np
@@ -22,48 +21,16 @@ from asktell_spsa.model.noise import (
     without_choices,
 )
 from asktell_spsa.model.outliers import MAD_TO_DEVIATION
+from asktell_spsa.model.posterior import LEAST_VARIANCE, Posterior, above_rounding
 from asktell_spsa.model.rival_accounts import RivalAccounts
 from asktell_spsa.model.sample import Sample
 from asktell_spsa.model.small_scale import SmallScale
 from asktell_spsa.problem.values import Mask, Matrix, Vector
 
-LEAST_VARIANCE = 1e-14
 CUSP_DEPTH = 0.3  # as expected beforehand: of the noise and the short scale together
 GROSS = 5.0  # deviations of one reading
 SURE = 3.0  # standard errors
 SETTLED = 30  # degrees of freedom of the noise: with more, a louder one has a chance under 0.001
-
-
-def _above_rounding(variances: Vector) -> Vector:
-    return np.maximum(variances, LEAST_VARIANCE)
-
-
-@attrs.frozen(eq=False)
-class Posterior:
-    """The posterior at some points."""
-
-    kernel: Kernel
-    points: Embedded
-    means: Vector
-    explained: Matrix  # its products are the covariance that the readings removed
-
-    def variances(self) -> Vector:
-        remaining = self.kernel.variances(self.points) - (self.explained**2).sum(axis=1)
-        return _above_rounding(remaining)
-
-    def covariance(self, other: Any) -> Matrix:
-        """With another posterior of the same process."""
-        explained: Matrix = self.explained @ other.explained.T
-        return self.kernel.between(self.points, other.points) - explained
-
-    def __getitem__(self, places: slice | np.ndarray) -> "Posterior":
-        points = Embedded(*(part[places] for part in self.points))
-        return Posterior(self.kernel, points, self.means[places], self.explained[places])
-
-    def variances_from_first(self) -> Vector:
-        """The variance of each value's difference from the first point's."""
-        own = self.variances()
-        return _above_rounding(own + own[0] - 2 * self[:1].covariance(self)[0])
 
 
 @attrs.frozen(eq=False)
@@ -174,7 +141,7 @@ class GaussianProcess:
         self, points: Matrix, means: Vector, variances: Vector, trusting: bool
     ) -> tuple[Vector, Vector]:
         """Scaled means and standard errors as they may be claimed, from the fit's own moments."""
-        variances = _above_rounding(variances)
+        variances = above_rounding(variances)
         if trusting:
             return means, self.doubt * np.sqrt(variances)
         variances = self.doubt**2 * variances

@@ -1,6 +1,7 @@
 """The likelihood of the readings under given hyperparameters, and the search for the best."""
 
 import math
+from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -18,6 +19,17 @@ TUNING_ITERATIONS = (12, 40)  # one for three parameters, within these
 LINE_SEARCH_TRIALS = 6
 LOCAL_TOLERANCE, WIDE_TOLERANCE = 0.05, 0.2  # of the cost's slope, for each expected error
 CLIFF_COMPRESSION = 3.0  # κ, for each spread of the readings; 1 does about as well
+
+
+class Tuned(NamedTuple):
+    """Hyperparameters, and how well they explain the compressed readings g."""
+
+    logs: Vector
+    noise: NoiseModel
+    cost: float
+    gradient: Vector  # of the cost
+    precision: Matrix  # K⁻¹
+    weights: Vector  # K⁻¹g
 
 
 @attrs.frozen(eq=False)
@@ -75,13 +87,14 @@ class Regression:
         A loss's cliffs stay down-weighted. So do its good outliers in a local model, whose readings
         lie so close that slips often are neighbours, and whose search never reads one again.
         """
-        extra = down_weight(reweighed := precision.copy(), y)
+        is_read_again = self.is_loss and self.structure.wide
+        extra = down_weight(reweighed := precision.copy(), y, ignores_good=is_read_again)
         if self.is_loss and not self.structure.wide:
             return extra, reweighed, np.zeros(len(y), dtype=bool)
         errors = reweighed @ y / np.diagonal(reweighed)
         suspects = (extra > 0) & ((errors < 0) | (not self.is_loss))
         if (trusted := corroborated(points, errors, suspects, self.repeats)).any():
-            return down_weight(precision, y, trusted), precision, trusted
+            return down_weight(precision, y, trusted, is_read_again), precision, trusted
         return extra, reweighed, trusted
 
     def noise_at_limit(
@@ -98,21 +111,16 @@ class Regression:
         excess = (weights[near] ** 2).sum() / precisions[near].sum()
         return math.exp(logs[Scale.NOISE]) * math.sqrt(excess)
 
-    def precision(self, logs: Vector, noise: NoiseModel) -> tuple[Matrix, Vector]:
-        """K⁻¹, and K⁻¹g for the compressed readings g."""
-        y, slopes = compress(self.y, self.compression(logs))
-        precision = inverse(cholesky(self._signal(logs, noise)[2] + noise.covariance(logs, slopes)))
-        return precision, precision @ y
-
-    def tune(self, logs: Vector, noise: NoiseModel) -> Vector:
+    def tune(self, logs: Vector, noise: NoiseModel) -> Tuned:
         """The most probable hyperparameters near `logs`."""
         from scipy.optimize import Bounds, minimize
 
         unit = self.prior.expected_errors(len(self.y), self.structure.wide)
+        latest: list[Tuned] = []
 
         def cost(scaled: Vector) -> tuple[float, Vector]:
-            value, gradient = self.cost(scaled * unit, noise)
-            return value, gradient * unit
+            latest[:] = [self.evaluate(scaled * unit, noise)]
+            return latest[0].cost, latest[0].gradient * unit
 
         iterations = int(np.clip(noise.offsets.shape[1] // 3, *TUNING_ITERATIONS))
         tolerance = WIDE_TOLERANCE if self.structure.wide else LOCAL_TOLERANCE
@@ -124,13 +132,14 @@ class Regression:
             bounds=Bounds(self.prior.lower / unit, self.prior.upper / unit),
             options={"maxiter": iterations, "maxls": LINE_SEARCH_TRIALS, "gtol": tolerance},
         )
-        return np.asarray(found.x * unit) if np.isfinite(found.x).all() else logs
+        best = found.x * unit if np.isfinite(found.x).all() else logs
+        return latest[0] if np.array_equal(latest[0].logs, best) else self.evaluate(best, noise)
 
-    def cost(self, logs: Vector, noise: NoiseModel) -> tuple[float, Vector]:
-        """½gᵀK⁻¹g + ½log|K| − Σlog g′ − log prior, for the compressed readings g; and its gradient.
+    def evaluate(self, logs: Vector, noise: NoiseModel) -> Tuned:
+        """The cost is ½gᵀK⁻¹g + ½log|K| − Σlog g′ − log prior, for the compressed readings g.
 
-        By K that is ½tr((K⁻¹ − ααᵀ)∂K), with α = K⁻¹g (Rasmussen and Williams 2006, equations 5.8
-        and 5.9). By log κ, g changes by y·g′ − g, and log g′ by g′² − 1.
+        Its gradient by K is ½tr((K⁻¹ − ααᵀ)∂K), with α = K⁻¹g (Rasmussen and Williams 2006,
+        equations 5.8 and 5.9). By log κ, g changes by y·g′ − g, and log g′ by g′² − 1.
 
         Scaling the noise σ by g′ is sound only while g is straight across it. Beyond that the
         likelihood would favour squeezing the noise itself, so n/2·log(1 + κ²σ²) is added.
@@ -142,8 +151,8 @@ class Regression:
         weights = solve(factor, y)
         value, gradient = self.prior.cost(logs)
         value += float(y @ weights / 2 + np.log(np.diagonal(factor) / slopes).sum())
-        w = inverse(factor)
-        w -= np.outer(weights, weights)
+        precision, w = inverse(factor), np.outer(-weights, weights)
+        w += precision
         add_gradient(w, gradient)
         if compression and self.structure.wide:
             gradient[Scale.COMPRESSION] += weights @ (self.y * slopes - y) + (1 - slopes**2).sum()
@@ -151,4 +160,4 @@ class Regression:
             value += len(y) * math.log1p(bend) / 2
             gradient[[Scale.COMPRESSION, Scale.NOISE]] += len(y) * bend / (1 + bend)
         noise.add_gradient(logs, slopes, w, gradient, self.structure.wide)
-        return value, gradient
+        return Tuned(logs, noise, value, gradient, precision, weights)

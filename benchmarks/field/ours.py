@@ -15,6 +15,7 @@ HIDDEN_BY = 0.25  # of the range, between a wrong bound and the optimum
 AMBIENT_EFFECT = 5  # its standard deviation, over the noise's
 DISTURBANCE = 0.5  # of the span: a drift over the whole run, or the deviation of a pair's offset
 BATCH_EFFECT = 0.25  # of the span: the deviation of a batch's offset
+SLIP_RATE = 0.05
 POSITION_TOLERANCE = 1e-4  # to which a true optimum is known
 
 
@@ -98,9 +99,16 @@ def disturbed(task: Task, measure, budget: int, seed: int, drifts: bool) -> dict
     while request := optimizer.ask():
         offset = (not drifts) * size * np.random.default_rng(request.seed).normal()
         optimizer.tell(request.id, measure(request.x) + offset + drift * measure.calls / budget)
-    result = optimizer.result()
-    record = check_value(result, task.loss(result.x) + drift, task.noise)
-    return {budget: record | {"gap": task.gap(result.x)}}
+    return {budget: _outcome(task, optimizer, drift)}
+
+
+def slipping(task: Task, measure, budget: int, seed: int) -> dict[int, Record]:
+    """Some readings are too good or too poor, by one to three spans."""
+    optimizer, rng = optimizer_for(task, budget, seed), np.random.default_rng([seed, 84])
+    while request := optimizer.ask():
+        slip = (rng.random() < SLIP_RATE) * rng.choice([-1, 1]) * rng.uniform(1, 3) * task.span
+        optimizer.tell(request.id, measure(request.x) + slip)
+    return {budget: _outcome(task, optimizer)}
 
 
 def uneven(task: Task, measure, budget: int, seed: int, batch: int) -> dict[int, Record]:
@@ -110,9 +118,14 @@ def uneven(task: Task, measure, budget: int, seed: int, batch: int) -> dict[int,
         offset = BATCH_EFFECT * task.span * rng.normal()
         for request in requests:
             optimizer.tell(request.id, measure(request.x) + offset)
+    return {budget: _outcome(task, optimizer)}
+
+
+def _outcome(task: Task, optimizer, drift: float = 0.0) -> Record:
     result = optimizer.result()
-    record = check_value(result, task.loss(result.x), task.noise)
-    return {budget: record | {"gap": task.gap(result.x)}}
+    return check_value(result, task.loss(result.x) + drift, task.noise) | {
+        "gap": task.gap(result.x)
+    }
 
 
 def _setting(task: Task, u: np.ndarray) -> dict:

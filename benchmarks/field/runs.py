@@ -58,6 +58,7 @@ OURS = {
     "ignored": Solver("ambient, ignored", partial(ours.in_weather, declared=False), (60,)),
     "drifting": Solver("drifting", partial(ours.disturbed, drifts=True), (30,)),
     "offset": Solver("an offset in each pair", partial(ours.disturbed, drifts=False), (30,)),
+    "slipping": Solver("slips", ours.slipping, (30,)),
     "uneven_racks": Solver("uneven batches of 8", partial(ours.uneven, batch=8), (96,)),
     "uneven_plates": Solver("uneven plates of 48", partial(ours.uneven, batch=48), (96,)),
 }

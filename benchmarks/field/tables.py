@@ -171,6 +171,7 @@ def report(groups: list[str], detail: bool) -> str:
         comparison("An ambient variable", "declared", "ignored", groups),
         comparison("Drift", "drifting", "default", groups),
         comparison("Common random numbers", "offset", "default", groups),
+        comparison("Slips", "slipping", "default", groups),
         comparison("Batches that differ", "uneven_racks", "racks", groups),
         comparison("Plates that differ", "uneven_plates", "plates", groups),
     ]

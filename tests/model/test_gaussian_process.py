@@ -43,8 +43,8 @@ def test_the_gradient_of_the_hyperparameters_cost(kind, side):
         3 * model.sample.values - 0.5, structure, curves, 0, 1, prior, True, side, side > 0
     )
     logs = prior.centre + np.random.default_rng(1).normal(0.5, 0.5, len(prior.centre))
-    expected = approx_fprime(logs, lambda each: regression.cost(each, noise)[0], 1e-6)
-    assert regression.cost(logs, noise)[1] == pytest.approx(expected, abs=2e-3)
+    expected = approx_fprime(logs, lambda each: regression.evaluate(each, noise).cost, 1e-6)
+    assert regression.evaluate(logs, noise).gradient == pytest.approx(expected, abs=2e-3)
 
 
 @every_kind

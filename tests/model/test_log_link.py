@@ -43,8 +43,10 @@ def test_the_gradient_of_the_cost_passes_through_the_link():
         regression_for(sample, model.frame.linear(), prior)[0], y=model.values
     )
     logs = prior.centre + np.random.default_rng(1).normal(0, 0.3, len(prior.centre))
-    numeric = approx_fprime(logs, lambda each: regression.cost(each, model.noise)[0], 1e-6)
-    assert regression.cost(logs, model.noise)[1] == pytest.approx(numeric, abs=0.02, rel=1e-3)
+    numeric = approx_fprime(logs, lambda each: regression.evaluate(each, model.noise).cost, 1e-6)
+    assert regression.evaluate(logs, model.noise).gradient == pytest.approx(
+        numeric, abs=0.02, rel=1e-3
+    )
 
 
 @pytest.mark.parametrize("drift", [0.0, 0.5])

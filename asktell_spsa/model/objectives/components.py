@@ -6,7 +6,8 @@ from typing import Protocol
 import attrs
 import numpy as np
 
-from asktell_spsa.model.process import GaussianProcess, Posterior
+from asktell_spsa.model.posterior import Posterior
+from asktell_spsa.model.process import GaussianProcess
 from asktell_spsa.problem.values import Indices, Matrix, Vector
 
 
