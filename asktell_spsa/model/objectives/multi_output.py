@@ -108,5 +108,5 @@ def fit_outputs(
 
 
 def subset(sample: Sample, rows: Indices) -> Sample:
-    fields = ("ids", "points", "values", "stderrs", "pairs", "ages", "repeats")
+    fields = ("ids", "points", "values", "stderrs", "pairs", "ages", "repeats", "batches")
     return attrs.evolve(sample, **{name: getattr(sample, name)[rows] for name in fields})
