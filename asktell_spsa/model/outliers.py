@@ -27,7 +27,7 @@ def down_weight(
     than by fitting all the rest. So the variance grows by max(z − 1, z²/`FADING_Z`) times.
 
     With `ignores_good`, the pull of a low one fades at once. No compression tames it, so even a
-    modest one would pass for loud noise; and a search reads it again, so no peak is lost.
+    modest one would pass for loud noise; and a search reads it again, in case it is a peak.
     """
     extra = np.zeros(len(y))
     weights = precision @ y

@@ -66,7 +66,7 @@ class GaussianProcess:
         """That of the remainder's short scale, in scaled units."""
         return math.exp(self.tuning.logs[FINE]) if self.kernel.structure.fine else 0.0
 
-    @property
+    @functools.cached_property
     def level_variance(self) -> float:
         """Of the average batch's offset, in scaled units. No reading shows that offset."""
         return average_variance(self.noise.batch_effect, self.noise.batches.shape[1])

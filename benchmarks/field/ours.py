@@ -123,9 +123,8 @@ def uneven(task: Task, measure, budget: int, seed: int, batch: int) -> dict[int,
 
 def _outcome(task: Task, optimizer, drift: float = 0.0) -> Record:
     result = optimizer.result()
-    return check_value(result, task.loss(result.x) + drift, task.noise) | {
-        "gap": task.gap(result.x)
-    }
+    record = check_value(result, task.loss(result.x) + drift, task.noise)
+    return record | {"gap": task.gap(result.x)}
 
 
 def _setting(task: Task, u: np.ndarray) -> dict:
