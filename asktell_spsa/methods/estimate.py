@@ -5,6 +5,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from asktell_spsa.model import Shift
 from asktell_spsa.problem.region import Region
 from asktell_spsa.problem.values import SAME_ARRAY, SAME_OR_NONE, Vector, row_norms
 
@@ -85,9 +86,9 @@ class Estimate:
     alternatives: tuple[Candidate, ...] = ()  # distant settings that are about as good
     options: dict[int, tuple[Candidate, ...]] = attrs.Factory(dict)  # by column, the best first
     outliers: tuple[int, ...] = ()  # the ids of gross ones
-    drift: tuple[float, float] | None = None  # of sense * y, with its standard error
-    batch_scatter: float = 0.0  # the deviation of an offset that a batch shares, if one shows
-    gain: tuple[float, float] | None = None  # the fall in sense * y from the start, likewise
+    shifts: dict[str, Shift] = attrs.Factory(dict)  # by output; sense * y has an empty name
+    batch_scatter: float = 0.0  # how far a batch's offset moves the value, if one shows
+    gain: tuple[float, float] | None = None  # the fall in sense * y from the start, and its error
     objectives: dict[str, Value] = attrs.Factory(dict)  # in the user's own signs
     front: tuple[FrontPoint, ...] = ()
     undetermined: tuple[dict[str, float], ...] = ()  # directions, as weights by parameter

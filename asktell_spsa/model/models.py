@@ -13,6 +13,7 @@ from asktell_spsa.model.objectives import ObjectiveModels, fit_objectives
 from asktell_spsa.model.objectives.composite import Composite
 from asktell_spsa.model.process import GaussianProcess
 from asktell_spsa.model.sample import Sample
+from asktell_spsa.model.shift import Shift
 from asktell_spsa.model.window import Window
 from asktell_spsa.problem.problem import Problem
 from asktell_spsa.problem.values import Matrix, Vector
@@ -60,6 +61,16 @@ class Models:
                 bound = self.limits[side.output].frame.scaled(np.array(side.bound))
                 columns.append((side.sign * (bound - means) / errors)[:, None])
         return np.hstack(columns)
+
+    def shifts(self, u: Vector) -> dict[str, Shift]:
+        """By the name of each measured output. That of a plain loss is empty."""
+        processes, miss = self.limits, self.objectives.miss if self.objectives else None
+        if self.objectives:
+            processes = self.objectives.outputs | processes
+        elif isinstance(self.loss, GaussianProcess):
+            processes = {"": self.loss} | processes
+        found = {name: Shift.of(each, u) for name, each in processes.items()}
+        return (miss.shifts() if miss else {}) | found
 
     def chance_of_success(self, points: Matrix) -> Matrix:
         """For points along the last axis, the probability that a reading does not fail."""

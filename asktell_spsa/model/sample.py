@@ -35,6 +35,10 @@ class Sample:
     def __len__(self) -> int:
         return len(self.values)
 
+    def subset(self, rows: Indices) -> "Sample":
+        fields = ("ids", "points", "values", "stderrs", "pairs", "ages", "repeats", "batches")
+        return attrs.evolve(self, **{name: getattr(self, name)[rows] for name in fields})
+
     def asked_of(self, readings: int) -> int:
         """How many of the first `readings` may have been asked for; one if none was.
 
@@ -79,15 +83,12 @@ class Sample:
         told = np.bincount(group, self.stderrs**2) / counts
         stderrs = np.sqrt(np.maximum(scatters, told) / counts)
         order = np.argsort(first)
-        kept = first[order]
+        kept = self.subset(first[order])
         return attrs.evolve(
-            self,
-            ids=self.ids[kept],
-            points=self.points[kept],
+            kept,
             values=means[order],
             stderrs=stderrs[order],
-            pairs=self.pairs[kept],
             ages=(np.bincount(group, self.ages) / counts)[order],
-            batches=np.where(counts[order] == 1, self.batches[kept], -1),
+            batches=np.where(counts[order] == 1, kept.batches, -1),
             repeats=counts[order].astype(float),
         )

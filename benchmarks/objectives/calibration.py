@@ -3,6 +3,7 @@
 import dataclasses
 import sys
 import warnings
+from functools import partial
 
 import numpy as np
 
@@ -14,27 +15,37 @@ from ..store import Record, Store
 from .fits import FITS, GROUPS, Fit
 
 SEEDS = 8
-PLATE = 48  # this budget is asked for all at once
-BUDGETS = (40, 100, PLATE)
+PLATE, RACKS = 48, 64
+BATCHES = {PLATE: PLATE, RACKS: 8}  # by budget; the others are read one at a time
+UNEVENNESS = 3.0
+BUDGETS = {"targets": (40, 100, PLATE, RACKS), "uneven": (RACKS,), "dfols": (40, 100)}
+ROWS = {
+    "40": ("targets", 40),
+    "100": ("targets", 100),
+    "one plate of 48": ("targets", PLATE),
+    "8 batches of 8": ("targets", RACKS),
+    "those, with uneven baselines": ("uneven", RACKS),
+}
 CLAIMS = {"parameters_held": "Parameters held", "curve_held": "Curve held", "covered": "Miss held"}
 
 
-def calibrate(fit: Fit, budget: int, seed: int):
-    """The finished optimizer."""
+def calibrate(fit: Fit, budget: int, seed: int, batch: int = 1, unevenness: float = 0.0):
+    """The finished optimizer. Each batch's baseline is off by `unevenness` times the noise."""
     from asktell_spsa import Objective, Optimizer, Parameter
 
     parameters = [Parameter(f"u{i}", 0, 1) for i in range(len(fit.truth))]
     objectives = [Objective("curve", target=fit.observed)]
     optimizer = Optimizer(parameters, objectives=objectives, budget=budget, seed=seed)
-    measure = fit.noisy(seed)
-    while requests := optimizer.ask_batch(PLATE if budget == PLATE else 1):
+    measure, rng = fit.noisy(seed), np.random.default_rng([seed, 7])
+    while requests := optimizer.ask_batch(batch):
+        baseline = unevenness * fit.noise * rng.normal()
         for request in requests:
-            optimizer.tell(request.id, {"curve": measure(request.x)})
+            optimizer.tell(request.id, {"curve": measure(request.x) + baseline})
     return optimizer
 
 
-def targets(fit: Fit, budget: int, seed: int) -> Record:
-    result = calibrate(fit, budget, seed).result()
+def targets(fit: Fit, budget: int, seed: int, unevenness: float = 0.0) -> Record:
+    result = calibrate(fit, budget, seed, BATCHES.get(budget, 1), unevenness).result()
     low, high = np.transpose(list(result.params_interval.values()))
     curve = result.objectives["curve"]
     return {
@@ -56,9 +67,8 @@ def dfols(fit: Fit, budget: int, seed: int) -> Record:
     }
 
 
-SOLVERS = {"targets": targets, "dfols": dfols}
-LABELS = {"targets": "With targets", "dfols": "DFO-LS"}
-PACKAGES = {"targets": (), "dfols": ("DFO-LS",)}
+SOLVERS = {"targets": targets, "uneven": partial(targets, unevenness=UNEVENNESS), "dfols": dfols}
+PACKAGES = {"targets": (), "uneven": (), "dfols": ("DFO-LS",)}
 
 
 def run(job: Job) -> dict[str, Record]:
@@ -72,16 +82,16 @@ def report() -> str:
     rows = []
     sets = {**GROUPS, **{name: [fit] for name, fit in FITS.items()}}
     for label, fits in sets.items():
-        for budget in BUDGETS:
+        for readings, (solver, budget) in ROWS.items():
             cases = [case_name(fit.name, budget) for fit in fits]
-            gaps = [[store.column(case, "gap") for case in cases] for store in stores.values()]
-            held = [stores["targets"].pooled(cases, f) for f in CLAIMS]
+            gaps = [[stores[e].column(case, "gap") for case in cases] for e in (solver, "dfols")]
+            held = [stores[solver].pooled(cases, f) for f in CLAIMS]
             rows.append(
-                [label, f"one plate of {PLATE}" if budget == PLATE else str(budget)]
+                [label, readings]
                 + [figure(score(each) if all(each) else None) for each in gaps]
                 + [f"{np.mean(each):.0%}" if each else "" for each in held]
             )
-    return table(["Fits", "Readings", *LABELS.values(), *CLAIMS.values()], rows)
+    return table(["Fits", "Readings", "With targets", "DFO-LS", *CLAIMS.values()], rows)
 
 
 def main() -> int:
@@ -94,8 +104,7 @@ def main() -> int:
         for solver in options.solver
         for group in options.groups
         for fit in GROUPS[group]
-        for budget in BUDGETS
-        if budget != PLATE or solver == "targets"
+        for budget in BUDGETS[solver]
     ]
     failures = run_jobs("calibration", run, jobs, PACKAGES, options)
     print(report())

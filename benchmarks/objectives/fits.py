@@ -41,10 +41,13 @@ class Fit:
     def loss(self, u: np.ndarray) -> float:
         return float(((self.outputs(u) - self.observed) ** 2).sum())
 
+    @cached_property
+    def noise(self) -> float:
+        return NOISE * np.sqrt(self.loss(self.start) / len(self.observed))
+
     def noisy(self, seed: int) -> Callable[[np.ndarray], np.ndarray]:
         rng, count = np.random.default_rng([seed, 5]), len(self.observed)
-        noise = NOISE * np.sqrt(self.loss(self.start) / count)
-        return lambda u: self.outputs(u) + noise * rng.normal(size=count)
+        return lambda u: self.outputs(u) + self.noise * rng.normal(size=count)
 
     def gap(self, u: np.ndarray) -> float:
         """The share of the start's avoidable loss that is left."""

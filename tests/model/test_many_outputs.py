@@ -1,5 +1,6 @@
 """The process of many outputs, against plain formulas."""
 
+import attrs
 import numpy as np
 import pytest
 
@@ -24,18 +25,24 @@ def true_outputs(points):
     return np.sin(points[:, :2] @ np.linspace([1, 0], [0, 2], 12).T) + 0.1 * points[:, 2:]
 
 
-def test_the_likelihood_has_the_gradient_that_it_gives():
+def in_batches(sample):
+    return attrs.evolve(sample, batches=np.arange(COUNT) // 6)
+
+
+@pytest.mark.parametrize("effect", [0.0, 4.0])
+def test_the_likelihood_has_the_gradient_that_it_gives(effect):
     sample, table = sample_and_table(shared=0.02, drift=0.1)
+    sample = in_batches(sample)
     logs = prior(sample)[0] + [0.2, -0.3, 0.1, 0.3, 2, 0.5]
-    steps = [likelihood_cost(logs + 1e-6 * e, sample, table)[0] for e in np.eye(len(logs))]
-    value, gradient = likelihood_cost(logs, sample, table)
+    steps = [likelihood_cost(logs + 1e-6 * e, sample, table, effect)[0] for e in np.eye(len(logs))]
+    value, gradient = likelihood_cost(logs, sample, table, effect)
     assert gradient == pytest.approx((np.array(steps) - value) / 1e-6, rel=1e-3, abs=1e-3)
 
 
 def test_covariances_are_those_of_a_process_with_a_free_level():
     sample, table = sample_and_table(shared=0.02)
     process = fit_outputs(sample, table, None, COUNT, False)
-    spectrum, band = spectra_of(process.tuning.logs, sample)[0], process.bands[0]
+    spectrum, band = spectra_of(process.tuning.logs, sample, 0.0)[0], process.bands[0]
     points = sample.points[:5] * [0.9, 0.8, 1]
     kernel, rows, components = spectrum.kernel, np.arange(5), band.components(points)
     ratios = band.noises(points)[0] / (1 + kernel.pair)
@@ -69,3 +76,14 @@ def test_drift_and_noise_that_a_pair_shares_are_told_from_the_signal():
     )
     now = process.level + sum(e.components(sample.points).means @ e.loadings for e in process.bands)
     assert abs(now - true_outputs(sample.points)).mean() < 0.06
+
+
+def test_the_offsets_of_batches_are_recovered_less_their_average():
+    sample, table = sample_and_table()
+    sample, offsets = in_batches(sample), np.random.default_rng(1).normal(0, 0.2, (4, 12))
+    process = fit_outputs(sample, table + offsets[sample.batches], None, COUNT, False)
+    rows, doubts = process.batch_offsets
+    errors = rows - (offsets - offsets.mean(axis=0)) / np.sqrt(3)
+    assert abs(errors).max() < 0.03
+    assert (errors**2).sum() == pytest.approx(doubts.sum(), rel=0.5)
+    assert not fit_outputs(sample, table, None, COUNT, False).batch_offsets[0].size

@@ -11,6 +11,7 @@ from asktell_spsa.engine.display import rough, with_error
 from asktell_spsa.engine.machine import Machine
 from asktell_spsa.errors import InputError
 from asktell_spsa.methods.estimate import Estimate
+from asktell_spsa.model import Shift
 from asktell_spsa.problem.problem import Problem
 
 Estimated = tuple[float, float]  # a value and its standard error
@@ -40,7 +41,6 @@ def raise_flags(
 ) -> tuple[Flag, ...]:
     """The gravest first."""
     problem, sense, noise = machine.setup.problem, machine.context.sense, estimate.noise or 0.0
-    drift = estimate.drift and (sense * estimate.drift[0], estimate.drift[1])
     flags = [
         _stopped(machine),
         _infeasible(machine, unmet),
@@ -50,8 +50,8 @@ def raise_flags(
         doubtful_gain(problem, estimate.gain),
         _failures(machine),
         _missing_outputs(machine),
-        drifting(drift, noise),
-        uneven_batches(estimate.batch_scatter, noise),
+        drifting(estimate.shifts, sense),
+        uneven_batches(estimate.shifts),
         misfits(estimate.outliers),
         on_bounds(at_bounds) if _has_left_the_start(machine) else None,
     ]
@@ -173,27 +173,44 @@ def _missing_outputs(machine: Machine) -> Flag | None:
     )
 
 
-def drifting(drift: Estimated | None, noise: float) -> Flag | None:
-    if drift is None or not _is_sure(drift) or abs(drift[0]) < NOTABLE_SHIFT * noise:
+def drifting(shifts: Mapping[str, Shift], sense: float = 1.0) -> Flag | None:
+    """The result's shift has an empty name, and is of `sense` times the readings."""
+    changes = {
+        name: with_error(drift[0] * (1.0 if name else sense), drift[1])
+        for name, (drift, _, noise) in shifts.items()
+        if _is_sure(drift) and abs(drift[0]) >= NOTABLE_SHIFT * noise
+    }
+    if not changes:
         return None
     return Flag(
         "drift",
         "The readings drift.",
-        f"At a fixed setting they would have changed by {with_error(*drift)}, over the readings "
+        f"At a fixed setting they would have changed by {_by_output(changes)}, over the readings "
         "that the model rests on. The estimate is for now, and may not last.",
     )
 
 
-def uneven_batches(scatter: float, noise: float) -> Flag | None:
-    if scatter <= NOTABLE_SHIFT * noise:
+def uneven_batches(shifts: Mapping[str, Shift]) -> Flag | None:
+    offsets = {
+        name: rough(each.batch_scatter)
+        for name, each in shifts.items()
+        if each.batch_scatter > NOTABLE_SHIFT * each.noise
+    }
+    if not offsets:
         return None
     return Flag(
         "batches",
         "The batches differ.",
-        f"Readings that were asked for together share an offset of about {rough(scatter)}, up or "
-        "down. The model allows for that, and its estimate is for an average batch. Look for what "
-        "changes between plates or days.",
+        f"Readings that were asked for together share an offset of about {_by_output(offsets)}, up "
+        "or down. The model allows for that, and its estimate is for an average batch. Look for "
+        "what changes between plates or days.",
     )
+
+
+def _by_output(amounts: Mapping[str, str]) -> str:
+    if list(amounts) == [""]:
+        return amounts[""]
+    return listed([f"{amount} in {name or 'the result'}" for name, amount in amounts.items()])
 
 
 def misfits(ids: Sequence[int]) -> Flag | None:

@@ -70,7 +70,7 @@ def find_answer(
             whole, domain_of(pinned, attrs.evolve(at_answer, wide=True), rng), answer, appraise
         ),
         outliers=loss.gross_outliers(),
-        drift=loss.drift(),
+        shifts=models.shifts(u),
         batch_scatter=loss.batch_errors(u)[0],
         gain=gain_over_start(pinned, loss, u, answer.value),
     )

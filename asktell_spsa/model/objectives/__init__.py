@@ -9,7 +9,8 @@ from asktell_spsa.model.fitting import fit
 from asktell_spsa.model.hyperparameters import Tuning
 from asktell_spsa.model.objectives.components import SingleOutput
 from asktell_spsa.model.objectives.composite import Composite
-from asktell_spsa.model.objectives.miss import FEWEST_READINGS, MissModel, fit_miss
+from asktell_spsa.model.objectives.miss import MissModel
+from asktell_spsa.model.objectives.miss_fitting import FEWEST_READINGS, fit_miss
 from asktell_spsa.model.objectives.rule import RuleModel
 from asktell_spsa.model.process import GaussianProcess
 from asktell_spsa.model.sample import Sample

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from asktell_spsa.model.hyperparameters import Tuning
 from asktell_spsa.model.objectives.kriging import Kriging
 from asktell_spsa.model.objectives.shared_kernel import (
     RATIOS,
@@ -26,16 +27,21 @@ class AveragedComponents:
     """
 
     def __init__(
-        self, logs: Vector, tuned: Sequence[Spectrum], sample: Sample, scores: Matrix, known: float
+        self,
+        tuning: Tuning,
+        tuned: Sequence[Spectrum],
+        sample: Sample,
+        scores: Matrix,
+        known: float,
     ) -> None:
-        """`tuned` are the spectra of `logs`; `known` is the share of entries not filled in."""
+        """`tuned` are the spectra of `tuning`; `known` is the share of entries not filled in."""
         from scipy.special import softmax
 
-        (centre, deviations), rates = prior(sample), slice(Extra.DRIFT)
+        (centre, deviations), rates, logs = prior(sample), slice(Extra.DRIFT), tuning.logs
         untuned = np.append(centre[rates], logs[Extra.DRIFT :])
         surprises = ((logs - centre) / deviations)[rates]
         tuning_cost = (surprises @ surprises + (sample.lower < sample.upper).sum()) / 2
-        expected = spectra_of(untuned, sample)
+        expected = spectra_of(untuned, sample, tuning.batch_effect)
         costs, amplitudes = np.concatenate(
             [profiles(tuned, scores), profiles(expected, scores)], axis=2
         )

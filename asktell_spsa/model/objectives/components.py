@@ -40,9 +40,6 @@ class Source(Protocol):
     def drifts(self) -> tuple[Vector, Vector]:
         """Each component's drift over the readings, and the variance of that."""
 
-    def batch_variances(self) -> Matrix:
-        """(2, k): of each component's offset in one batch, and in the average of them all."""
-
 
 @attrs.frozen(eq=False)
 class _OneComponent:
@@ -77,9 +74,6 @@ class SingleOutput:
     def drifts(self) -> tuple[Vector, Vector]:
         drift, error = np.array([self.process.drift()]).T / self.process.frame.value_scale
         return drift, error**2
-
-    def batch_variances(self) -> Matrix:
-        return np.array([[self.process.noise.batch_effect**2], [self.process.level_variance]])
 
 
 class Stacked:

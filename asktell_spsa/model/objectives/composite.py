@@ -115,6 +115,10 @@ class Composite(abc.ABC):
         """`noise_at`, allowing for a louder noise that the fit took for shape."""
 
     @abc.abstractmethod
+    def batch_errors(self, u: Vector) -> tuple[float, float]:
+        """How far the outputs' offsets move the loss at u: in one batch, and in their average."""
+
+    @abc.abstractmethod
     def gross_outliers(self) -> tuple[int, ...]: ...
 
     def posterior(self, points: Matrix) -> CompositePosterior:
@@ -207,15 +211,6 @@ class Composite(abc.ABC):
 
     def noise_at(self, u: Vector) -> float:
         return math.sqrt(self.pair_noise(u[None], np.zeros(1))[0][0]) * self.frame.value_scale
-
-    def batch_errors(self, u: Vector) -> tuple[float, float]:
-        """Deviations of the offset at u, in one batch and in their average, to first order."""
-        variances = np.hstack([np.empty((2, 0)), *(e.batch_variances() for e in self.sources)])
-        if not variances.any():
-            return 0.0, 0.0
-        errors = np.sqrt(variances @ self.posterior(u[None]).slopes[0] ** 2)
-        one, average = (errors * self.frame.value_scale).tolist()
-        return one, average
 
     def drift(self) -> tuple[float, float]:
         """Of the loss at the best setting that was read, to first order."""

@@ -75,16 +75,25 @@ class Band(Kriging):
         own = (self.basis**2 @ self.precisions)[:, self.groups]
         return np.asarray(self.basis @ self._weights / own)
 
+    def batch_offsets(self, effect: float) -> tuple[Matrix, Vector]:
+        """Each batch's offset in each component, less their mean, and the summed variance of those.
+
+        With the prior variance s = b²·r they are s·ZᵀC⁻¹y, and their covariance is s − s²·ZᵀC⁻¹Z:
+        the best linear unbiased predictor (Robinson 1991).
+        """
+        crossed = self.sample.batch_contrasts().T @ self.basis
+        before = effect**2 * self._ratios[self.groups]
+        explained = ((crossed**2).sum(axis=0) @ self.precisions)[self.groups] * before
+        return crossed @ self._weights * before, np.maximum(
+            len(crossed) - 1 - explained, 0
+        ) * before
+
     def components(self, points: Matrix) -> Components:
         at = self.at(points)
         return _Components(self, points, at.rotated, at.to_level, at.rotated @ self._weights)
 
     def noises(self, points: Matrix) -> Matrix:
         return np.tile(self._ratios * (1 + self.kernel.pair), (len(points), 1))
-
-    def batch_variances(self) -> Matrix:
-        """This model has no offsets for batches."""
-        return np.zeros((2, len(self.groups)))
 
     def drifts(self) -> tuple[Vector, Vector]:
         crossed = self.kernel.drift * self.sample.ages @ self.basis

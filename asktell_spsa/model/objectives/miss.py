@@ -1,14 +1,15 @@
 """The miss of the targets, Σ((true output − target) / tolerance)², from models of the outputs."""
 
+import functools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
 import attrs
 import numpy as np
 
+from asktell_spsa.model.batch_effects import average_variance
 from asktell_spsa.model.calibration import Z95
 from asktell_spsa.model.frame import Frame
-from asktell_spsa.model.hyperparameters import Tuning
 from asktell_spsa.model.objectives.components import Stacked
 from asktell_spsa.model.objectives.composite import (
     LEAST_VARIANCE,
@@ -16,18 +17,12 @@ from asktell_spsa.model.objectives.composite import (
     CompositePosterior,
     Expansion,
 )
-from asktell_spsa.model.objectives.multi_output import MultiOutputProcess, fit_outputs, subset
+from asktell_spsa.model.objectives.multi_output import MultiOutputProcess
 from asktell_spsa.model.sample import Sample
 from asktell_spsa.model.scaling import BOX_SPREAD
-from asktell_spsa.model.window import Window
+from asktell_spsa.model.shift import Shift
 from asktell_spsa.problem.objective import Objective
-from asktell_spsa.problem.reading import Reading
 from asktell_spsa.problem.values import Indices, Matrix, Vector
-
-FEWEST_READINGS = 4  # of an output, for a model of it
-MOST_READINGS, NEAR_SHARE = 400, 0.75  # in one model; the others are spread over the rest
-MOST_BLOCKS = 8  # beyond these, outputs that a reading lacks are filled in like a curve's gaps
-WILDEST = 1e6  # in typical misses: an entry beyond this is as good as infinite
 
 
 @attrs.frozen(eq=False)
@@ -63,6 +58,15 @@ class MissModel(Composite):
         self._leading_sizes = np.diagonal(self._metric) * is_leading
         spread = BOX_SPREAD * math.sqrt(len(sample.lower))
         self.frame = Frame(sample.points.mean(axis=0), spread, 0.0, unit**2)
+
+    @functools.cached_property
+    def _offsets(self) -> tuple[Matrix, Matrix]:
+        """Rows D with DᵀD the covariance of the outputs' offsets: in one batch, and on average."""
+        from scipy.linalg import block_diag
+
+        one = [each.process.batch_offsets[0] for each in self.blocks]
+        average = [each * math.sqrt(average_variance(1.0, len(each))) for each in one]
+        return block_diag(*one), block_diag(*average)
 
     def expand(self, points: Matrix, components: Stacked) -> Expansion:
         z = components.means
@@ -111,6 +115,23 @@ class MissModel(Composite):
         errors = np.sqrt(np.maximum(terms.sum(axis=1), LEAST_VARIANCE)) * self.frame.value_scale
         return self.frame.real(np.maximum(misfits + hidden, 0) + hidden), errors
 
+    def batch_errors(self, u: Vector) -> tuple[float, float]:
+        """An offset δ with the covariance Σ moves the miss by 2·r·δ + |δ|².
+
+        The mean square of that is 4·rᵀΣr + 2·tr Σ² + (tr Σ)².
+        """
+        if not self._offsets[0].size:
+            return 0.0, 0.0
+        misses = self._level + Stacked(self.sources, u[None]).means[0] @ self._loadings
+        one, average = (
+            self.frame.value_scale
+            * math.hypot(
+                *2 * rows @ misses, math.sqrt(2) * np.linalg.norm(rows @ rows.T), (rows**2).sum()
+            )
+            for rows in self._offsets
+        )
+        return one, average
+
     def claimed_noise(self, u: Vector) -> float:
         noises = np.concatenate([each.process.averaged.noises() for each in self.blocks])
         return max(self.noise_at(u), self._miss(self._claimed(u)[0][None], noises[None])[1].item())
@@ -131,7 +152,10 @@ class MissModel(Composite):
         return np.sqrt(np.maximum(squares, 0))
 
     def sensitivity(self, u: Vector, axes: Matrix, step: float) -> tuple[Matrix, ...]:
-        """Along the axes: z′; and for the slopes J = z′·A, JᵀJ, E δJᵀδJ and Cov(2·Jᵀr)."""
+        """Along the axes: z′; and for the slopes J = z′·A, JᵀJ, E δJᵀδJ and Cov(2·Jᵀr).
+
+        The last includes the average batch's offset, which moves the best fit.
+        """
         posterior = self.posterior(np.vstack([u + step * axes, u - step * axes]))
         stencil, components = np.kron([1, -1], np.eye(len(axes))) / (2 * step), posterior.components
         slopes, rows = stencil @ components.means, posterior.rows
@@ -139,76 +163,41 @@ class MissModel(Composite):
         first_order = attrs.evolve(posterior, bends=0 * posterior.bends)
         scatter = first_order.covariance(first_order)
         signal = slopes @ self._metric @ slopes.T
-        return slopes, signal, stencil @ doubt @ stencil.T, stencil @ scatter @ stencil.T
+        shared = 2 * slopes @ self._loadings @ self._offsets[1].T
+        scatter = stencil @ scatter @ stencil.T + shared @ shared.T
+        return slopes, signal, stencil @ doubt @ stencil.T, scatter
 
     def outputs(self, u: Vector) -> dict[str, tuple[Vector, Vector]]:
         """Each target's output and its error, with NaN at a point that was hardly ever told."""
         means, variances = self._claimed(u)
-        sizes = [np.size(each.target or 0) for each in self._targets]
-        both = np.full((2, sum(sizes)), math.nan)
-        both[:, np.concatenate([each.columns for each in self.blocks])] = (
-            self._level + means @ self._loadings,
-            np.sqrt(variances @ self._loadings**2),
-        )
+        misses = self._level + means @ self._loadings
+        errors = np.sqrt(variances @ self._loadings**2 + (self._offsets[1] ** 2).sum(axis=0))
+        return {
+            each.name: (miss + np.asarray(each.target), error)
+            for each, (miss, error) in self._by_target(misses, errors)
+        }
+
+    def shifts(self) -> dict[str, Shift]:
+        """A curve has the drift of the point that shows it best, and root mean squares of the rest.
+
+        Offsets in one output make the model estimate them in all. Those count only if they show.
+        """
+        rows = np.hstack([each.process.shifts() for each in self.blocks])
         found = {}
-        for each, part in zip(self._targets, np.split(both, np.cumsum(sizes), 1), strict=False):
-            misses, errors = part * self._unit * np.asarray(each.tolerance or 1.0)
-            found[each.name] = misses + np.asarray(each.target), errors
+        for each, part in self._by_target(*rows):
+            drift, error, *sizes = part[:, ~np.isnan(part[0])]
+            if not len(drift):
+                continue
+            plainest = np.argmax(np.abs(drift) / np.maximum(error, np.finfo(float).tiny ** 0.5))
+            scatter, doubt, noise = (math.hypot(*size) / math.sqrt(len(size)) for size in sizes)
+            shown = scatter if scatter > Z95 * doubt else 0.0
+            found[each.name] = Shift((drift[plainest], error[plainest]), shown, noise)
         return found
 
-
-def fit_miss(
-    targets: Sequence[Objective],
-    window: Window,
-    sample: Sample,
-    tunings: Mapping[str, Tuning],
-    retune: bool,
-) -> MissModel | None:
-    """`sample` has the readings that told a target. None until each has been told a few times."""
-    names = [each.name for each in targets]
-    readings = {each.id: each for each in window.readings}
-    parts = [_misses(each, [readings[id] for id in sample.ids.tolist()]) for each in targets]
-    for part in parts:
-        part[:, (~np.isnan(part)).sum(axis=0) < FEWEST_READINGS] = math.nan
-    is_told = np.array([~np.isnan(part).all(axis=1) for part in parts])
-    if not is_told.any(axis=1).all():
-        return None
-    table = np.hstack(parts)
-    sizes = np.nanmax(np.abs(table[is_told.any(axis=0)]), axis=1)
-    unit = float(np.clip(np.median(sizes) or sizes.max() or 1.0, 1e-150, 1e150))
-    table = np.clip(table / unit, -WILDEST, WILDEST)
-    patterns = np.unique(is_told, axis=0, return_inverse=True)[1].ravel()
-    patterns *= patterns.max() < MOST_BLOCKS
-    owners = np.repeat(patterns, [part.shape[1] for part in parts])
-    blocks = []
-    for pattern in range(patterns.max() + 1):
-        rows = np.flatnonzero(is_told[patterns == pattern].any(axis=0))
-        columns = np.flatnonzero(owners == pattern)
-        rows = rows[_kept(sample.points[rows], table[np.ix_(rows, columns)], window.centre)]
-        columns = columns[(~np.isnan(table[np.ix_(rows, columns)])).any(axis=0)]
-        name, told = names[np.argmax(patterns == pattern)], table[np.ix_(rows, columns)]
-        process = fit_outputs(subset(sample, rows), told, tunings.get(name), window.count, retune)
-        blocks.append(Block(name, columns, process))
-    return MissModel(targets, blocks, unit, sample)
-
-
-def _misses(target: Objective, readings: Sequence[Reading]) -> Matrix:
-    """A row for each reading, in tolerances."""
-    wanted = np.atleast_1d(np.asarray(target.target, float))
-    told = np.full((len(readings), len(wanted)), math.nan)
-    for row, reading in zip(told, readings, strict=True):
-        outputs = reading.curves if isinstance(target.target, tuple) else reading.outputs
-        if np.size(value := outputs.get(target.name, math.nan)) == len(wanted):
-            row[:] = value
-    return np.asarray((told - wanted) / np.asarray(target.tolerance or 1.0))
-
-
-def _kept(points: Matrix, misses: Matrix, centre: Vector) -> Indices:
-    """The rows near the centre or near the best reading, and some from all over."""
-    if len(points) <= MOST_READINGS:
-        return np.arange(len(points))
-    best = points[np.argmin(np.nanmean(misses**2, axis=1))]
-    distances = np.minimum(*(np.linalg.norm(points - each, axis=1) for each in (centre, best)))
-    order, near = np.argsort(distances, kind="stable"), round(NEAR_SHARE * MOST_READINGS)
-    far = np.linspace(near, len(points) - 1, MOST_READINGS - near).astype(int)
-    return np.sort(np.append(order[:near], order[far]))
+    def _by_target(self, *rows: Vector) -> Iterator[tuple[Objective, Matrix]]:
+        """Rows over the modelled points, cut up and in each target's own units. Others are NaN."""
+        sizes = [np.size(each.target or 0) for each in self._targets]
+        whole = np.full((len(rows), sum(sizes)), math.nan)
+        whole[:, np.concatenate([each.columns for each in self.blocks])] = rows
+        for each, part in zip(self._targets, np.split(whole, np.cumsum(sizes), 1), strict=False):
+            yield each, part * self._unit * np.asarray(each.tolerance or 1.0)

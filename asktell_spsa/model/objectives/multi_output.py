@@ -5,13 +5,14 @@ each is smoothed only as much as it needs (Higdon, Gattiker, Williams and Rightl
 """
 
 import functools
+import math
 from collections.abc import Sequence
 
-import attrs
 import numpy as np
 
 from asktell_spsa.model.hyperparameters import Tuning
 from asktell_spsa.model.objectives.averaged import AveragedComponents
+from asktell_spsa.model.objectives.batch_offsets import with_batch_offsets
 from asktell_spsa.model.objectives.cleaning import Cleaned, clean
 from asktell_spsa.model.objectives.kriging import Band, averaging
 from asktell_spsa.model.objectives.shared_kernel import Scales, Spectrum, prior, spectra_of, tune
@@ -41,7 +42,7 @@ class MultiOutputProcess:
         self.gross = tuple(sample.ids[cleaned.gross].tolist())
         kept = np.flatnonzero(wild.sum(axis=1) <= MOSTLY * (~np.isnan(told)).sum(axis=1))
         if len(kept) < len(sample):
-            spectra = spectra_of(tuning.logs, sample := subset(sample, kept))
+            spectra = spectra_of(tuning.logs, sample := sample.subset(kept), tuning.batch_effect)
         self.level: Vector = averaging(spectra[0])[0] @ cleaned.table[kept]
         centred = cleaned.table[kept] - self.level
         scores, loadings = principal_components(centred, cleaned.noises)
@@ -58,7 +59,7 @@ class MultiOutputProcess:
             )
         self.ranks: Indices = np.concatenate(ranks)  # of the bands' components, by their size
         self.loadings: Matrix = loadings[self.ranks]
-        self._spectra, self._sample = spectra, sample
+        self._spectra, self._sample, self._noises = spectra, sample, cleaned.noises
         self._scores, self._known = scores[:, self.ranks], known
         errors = np.hstack([each.errors() for each in self.bands])
         missed = errors**2 @ (self.loadings**2).sum(axis=1)
@@ -66,10 +67,30 @@ class MultiOutputProcess:
         self.unexplained = float(np.sqrt(np.median(missed) / typical)) if typical else 0.0
 
     @functools.cached_property
+    def batch_offsets(self) -> tuple[Matrix, Vector]:
+        """Rows D, with DᵀD the covariance of the outputs' offsets. None unless the batches differ.
+
+        Also the variance that each output's column has from errors of estimation alone.
+        """
+        if not (effect := self.tuning.batch_effect):
+            return self.loadings[:0], 0 * self.level
+        offsets, doubts = zip(*(each.batch_offsets(effect) for each in self.bands), strict=True)
+        degrees = max(len(offsets[0]) - 1, 1)
+        rows = np.hstack(offsets) @ self.loadings / math.sqrt(degrees)
+        return rows, np.concatenate(doubts) @ self.loadings**2 / degrees
+
+    def shifts(self) -> Matrix:
+        """Rows over the outputs: drift and its error, batch scatter and its error, and noise."""
+        drifts, variances = np.hstack([each.drifts() for each in self.bands])
+        offsets, doubts = self.batch_offsets
+        squares = variances @ self.loadings**2, (offsets**2).sum(axis=0), doubts
+        return np.vstack([drifts @ self.loadings, np.sqrt(squares), self._noises])
+
+    @functools.cached_property
     def averaged(self) -> AveragedComponents:
         """The bands' components, in the same order, as they may be claimed."""
         return AveragedComponents(
-            self.tuning.logs, self._spectra, self._sample, self._scores, self._known
+            self.tuning, self._spectra, self._sample, self._scores, self._known
         )
 
 
@@ -92,8 +113,8 @@ def fit_outputs(
     sample: Sample, told: Matrix, tuning: Tuning | None, readings: int, retune: bool
 ) -> MultiOutputProcess:
     """`told` has a row for each of the sample's readings, with NaN for a gap."""
-    logs = prior(sample)[0] if tuning is None else tuning.logs
-    cleaned = clean(spectra := spectra_of(logs, sample), told)
+    logs, effect = (tuning.logs, tuning.batch_effect) if tuning else (prior(sample)[0], 0.0)
+    cleaned = clean(spectra := spectra_of(logs, sample, effect), told)
     fresh_for = (
         min(RETUNE_GROWTH * sample.asked_of(tuning.readings), LONGEST_FRESH) if tuning else 0
     )
@@ -101,12 +122,9 @@ def fit_outputs(
         centred = cleaned.table - cleaned.table.mean(axis=0)
         scores = principal_components(centred, cleaned.noises)[0][:, :MOST_TUNED]
         if scores.any():
-            logs = tune(logs, sample, scores, EVALUATIONS if tuning else FIRST_EVALUATIONS)
-        tuning = Tuning(logs, 1.0, 1.0, readings)
-        cleaned = clean(spectra := spectra_of(logs, sample), told)
+            evaluations = EVALUATIONS if tuning else FIRST_EVALUATIONS
+            logs = tune(logs, sample, scores, evaluations, 0.0)
+            logs, effect = with_batch_offsets(logs, sample, scores, evaluations)
+        tuning = Tuning(logs, 1.0, 1.0, readings, batch_effect=effect)
+        cleaned = clean(spectra := spectra_of(logs, sample, effect), told)
     return MultiOutputProcess(sample, told, tuning, spectra, cleaned)
-
-
-def subset(sample: Sample, rows: Indices) -> Sample:
-    fields = ("ids", "points", "values", "stderrs", "pairs", "ages", "repeats", "batches")
-    return attrs.evolve(sample, **{name: getattr(sample, name)[rows] for name in fields})

@@ -95,3 +95,12 @@ class RuleModel(Composite):
         """As much louder as the output that is most in doubt."""
         factors = (each.claimed_noise(u) / each.noise_at(u) for each in self._processes)
         return self.noise_at(u) * max(factors, default=1.0)
+
+    def batch_errors(self, u: Vector) -> tuple[float, float]:
+        """To first order."""
+        variances = [(each.noise.batch_effect**2, each.level_variance) for each in self._processes]
+        if not np.any(variances):
+            return 0.0, 0.0
+        errors = np.sqrt(self.posterior(u[None]).slopes[0] ** 2 @ variances)
+        one, average = (errors * self.frame.value_scale).tolist()
+        return one, average

@@ -48,6 +48,13 @@ def prior(sample: Sample) -> tuple[Vector, Vector]:
     return np.log(medians), deviations
 
 
+def prior_cost(logs: Vector, sample: Sample) -> tuple[float, Vector]:
+    """−log prior, and its gradient."""
+    centre, deviations = prior(sample)
+    z = (logs - centre) / deviations
+    return float(z @ z) / 2, z / deviations
+
+
 class SharedKernel:
     """A Matérn 5/2 kernel plus a plane, with one rate for each parameter."""
 
@@ -81,6 +88,10 @@ class Spectrum:
     values: Vector
     basis: Matrix
 
+    def volume(self) -> float:
+        """½log|N| on the contrasts, which is −½log|QᵀQ|. `profile` leaves it out."""
+        return float(-np.linalg.slogdet(self.basis.T @ self.basis)[1] / 2)
+
     def profile(self, columns: Matrix) -> tuple[Matrix, Matrix]:
         """For each column y and each ratio: −log posterior, and the likeliest amplitude.
 
@@ -93,13 +104,15 @@ class Spectrum:
         return costs / 2, amplitudes
 
 
-def spectra_of(logs: Vector, sample: Sample) -> list[Spectrum]:
-    """One for each roughness."""
+def spectra_of(logs: Vector, sample: Sample, batch_effect: float) -> list[Spectrum]:
+    """One for each roughness. `batch_effect` is a batch's offset, over a reading's noise."""
     from scipy.linalg import eigh, helmert
 
     kernels = [SharedKernel(logs, sample, each) for each in ROUGHNESSES]
     noise = np.eye(len(sample)) + kernels[0].pair * (sample.pairs[:, None] == sample.pairs)
     noise += kernels[0].drift * np.outer(sample.ages, sample.ages)
+    if batch_effect:
+        noise += batch_effect**2 * (batches := sample.batch_contrasts()) @ batches.T
     contrasts = helmert(len(sample))
     white = whiten(cholesky(contrasts @ noise @ contrasts.T), contrasts.T)
     spectra = []
@@ -137,16 +150,18 @@ class Scales:
         return np.asarray(np.rint(self.chances @ np.arange(len(RATIOS))), np.intp)
 
 
-def tune(logs: Vector, sample: Sample, columns: Matrix, evaluations: int) -> Vector:
+def tune(
+    logs: Vector, sample: Sample, columns: Matrix, evaluations: int, batch_effect: float
+) -> Vector:
     """The most probable hyperparameters near `logs`, for independent columns."""
     from scipy.optimize import Bounds, minimize
 
-    centre, deviations = prior(sample)
+    centre = prior(sample)[0]
 
     def cost(logs: Vector) -> tuple[float, Vector]:
-        value, gradient = likelihood_cost(logs, sample, columns)
-        z = (logs - centre) / deviations
-        return value + float(z @ z) / 2, gradient + z / deviations
+        value, gradient = likelihood_cost(logs, sample, columns, batch_effect)
+        surprise, slope = prior_cost(logs, sample)
+        return value + surprise, gradient + slope
 
     woken = logs.copy()
     woken[Extra.DRIFT] = PLAIN_DRIFT
@@ -157,23 +172,29 @@ def tune(logs: Vector, sample: Sample, columns: Matrix, evaluations: int) -> Vec
     return found if np.isfinite(found).all() else logs
 
 
-def likelihood_cost(logs: Vector, sample: Sample, columns: Matrix) -> tuple[float, Vector]:
+def least_costs(logs: Vector, sample: Sample, columns: Matrix, batch_effect: float) -> Vector:
+    """−log likelihood of each column, at its best amplitude, ratio and roughness."""
+    spectra = spectra_of(logs, sample, batch_effect)
+    return np.asarray(profiles(spectra, columns)[0].min(axis=(1, 2)) + spectra[0].volume())
+
+
+def likelihood_cost(
+    logs: Vector, sample: Sample, columns: Matrix, batch_effect: float
+) -> tuple[float, Vector]:
     """−log likelihood with each column at its best amplitude and ratio, and the gradient.
 
     By K that is ½tr(W·∂K), with W = Σ(C⁻¹ − ααᵀ/a) over the columns, C = K + r·N and α = C⁻¹y
     (Rasmussen and Williams 2006, equation 5.9). By N, each term of W has the factor r.
     """
-    spectra = spectra_of(logs, sample)
+    spectra = spectra_of(logs, sample, batch_effect)
     costs, amplitudes = profiles(spectra, columns)
     best = np.unravel_index(costs.reshape(len(costs), -1).argmin(axis=1), costs.shape[1:])
     chosen = np.arange(len(costs)), *best
-    # log|N| on the contrasts is −log|QᵀQ|.
-    volume = -np.linalg.slogdet(spectra[0].basis.T @ spectra[0].basis)[1] * len(costs) / 2
     scaled, gradient = columns / np.sqrt(amplitudes[chosen]), np.zeros(len(logs))
     for place in np.unique(best[0]).tolist():
         is_own = best[0] == place
         gradient += _gradient(spectra[place], sample, scaled[:, is_own], RATIOS[best[1][is_own]])
-    return costs[chosen].sum() + volume, gradient
+    return costs[chosen].sum() + len(costs) * spectra[0].volume(), gradient
 
 
 def _gradient(spectrum: Spectrum, sample: Sample, columns: Matrix, ratios: Vector) -> Vector:

@@ -4,6 +4,7 @@ import attrs
 
 from asktell_spsa.engine.diagnostics import flags
 from asktell_spsa.engine.diagnostics.flags import SURE, Flag
+from asktell_spsa.model import Shift
 from asktell_spsa.report.analysis import Analysis, Findings
 
 
@@ -20,6 +21,7 @@ def all_flags(analysis: Analysis) -> list[Flag]:
 def _from_the_model(analysis: Analysis, findings: Findings) -> list[Flag | None]:
     check, expected = analysis.result.confirmation, findings.at_confirmation
     gain, noise, scatter = findings.progress.gain, findings.noise, findings.batch_scatter
+    shifts = {"": Shift(attrs.astuple(findings.drift), scatter, noise)}
     just_short = {  # as an averaged answer stops
         analysis.problem.space.names[each.bound[0]]: each.bound[1]
         for each in findings.active_set
@@ -28,8 +30,8 @@ def _from_the_model(analysis: Analysis, findings: Findings) -> list[Flag | None]
     return [
         flags.unconfirmed(check, attrs.astuple(expected) if expected else None, noise, scatter),
         flags.doubtful_gain(analysis.problem, attrs.astuple(gain.size) if gain else None),
-        flags.drifting(attrs.astuple(findings.drift), noise),
-        flags.uneven_batches(scatter, noise),
+        flags.drifting(shifts),
+        flags.uneven_batches(shifts),
         flags.misfits(list(findings.outliers)),
         flags.on_bounds(just_short),
     ]

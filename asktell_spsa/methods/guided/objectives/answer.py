@@ -110,6 +110,7 @@ def _on_the_front(
         limits=answer.limit_estimates(models, u, risk),
         warnings=tuple(guesses[:1]),
         outliers=tuple(sorted({each for loss in front.losses for each in loss.gross_outliers()})),
+        shifts=models.shifts(u),
         batch_scatter=models.loss.batch_errors(u)[0],
         objectives=objectives_at(models, u),
         front=tuple(

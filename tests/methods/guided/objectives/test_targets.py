@@ -227,7 +227,7 @@ def test_a_new_target_is_met_from_the_same_readings():
 
 
 def test_more_earlier_data_than_a_model_holds(monkeypatch):
-    monkeypatch.setattr("asktell_spsa.model.objectives.miss.MOST_READINGS", 24)
+    monkeypatch.setattr("asktell_spsa.model.objectives.miss_fitting.MOST_READINGS", 24)
     optimizer = fitting(box(start=0.0))
     for a, b in np.random.default_rng(0).random((80, 2)):
         optimizer.add([a, b], curve(a, b))
