@@ -108,7 +108,7 @@ class Composite(abc.ABC):
 
     @abc.abstractmethod
     def _claims(self, points: Matrix) -> tuple[Vector, Vector]:
-        """The `estimates`, allowing for shapes that may be noise."""
+        """The `estimates`, allowing for shapes that may be noise, but not for `batch_errors`."""
 
     @abc.abstractmethod
     def claimed_noise(self, u: Vector) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 from asktell_spsa.model.frame import Frame
 from asktell_spsa.model.objectives.components import SingleOutput, Stacked
 from asktell_spsa.model.objectives.composite import Composite, Expansion
+from asktell_spsa.model.posterior import above_rounding
 from asktell_spsa.model.sample import Sample
 from asktell_spsa.model.scaling import BOX_SPREAD, POOR
 from asktell_spsa.problem.space import Space
@@ -87,6 +88,8 @@ class RuleModel(Composite):
         if not self._processes:
             return self.estimates(points)
         means, deviations = np.stack([each.claims(points) for each in self._processes], axis=-1)
+        levels = [each.level_variance for each in self._processes]
+        deviations = np.sqrt(above_rounding(deviations**2 - levels))
         _, slopes, _, bends = self._expansion(points, means, deviations)
         variances = ((slopes * deviations) ** 2 + 2 * (bends * deviations**2) ** 2).sum(axis=1)
         return self._real(points, means), np.sqrt(variances) * self.frame.value_scale

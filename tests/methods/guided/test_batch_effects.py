@@ -101,5 +101,9 @@ def test_a_formula_has_the_offsets_of_its_outputs():
     def named(optimizer, request, error):
         optimizer.tell(request.id, {"waste": loss(request.x) + error})
 
-    result = run(0, tell=named, objectives=[Objective("cost", rule="10 * waste + 1")]).result()
-    assert is_flagged(result) and loss(result.x) < NOISE and 1 < result.stderr < 3
+    optimizer = run(0, tell=named, objectives=[Objective("cost", rule="10 * waste + 1")])
+    result = optimizer.result()
+    assert is_flagged(result) and loss(result.x) < NOISE
+    waste = optimizer.predict(result.params).outputs["waste"]
+    assert waste.stderr > 0.1 and result.stderr == pytest.approx(10 * waste.stderr, rel=0.05)
+    assert analysis_of(optimizer).findings.progress.gain.size.error < result.stderr / 2
