@@ -14,6 +14,7 @@ from asktell_spsa.model.models import LossModel, Models, fit_models
 from asktell_spsa.model.objectives.components import SingleOutput
 from asktell_spsa.model.objectives.miss import MissModel
 from asktell_spsa.model.objectives.outlook import Outlook
+from asktell_spsa.model.objectives.rule import RuleModel
 from asktell_spsa.model.poor_settings import ripple_errors
 from asktell_spsa.model.process import GaussianProcess
 from asktell_spsa.model.shift import Shift
@@ -28,5 +29,5 @@ __all__ = [
     "fit_log_link",
     "fit_models",
 ]
-__all__ += ["LossModel", "MissModel", "Outlook", "Shift", "SingleOutput"]
+__all__ += ["LossModel", "MissModel", "Outlook", "RuleModel", "Shift", "SingleOutput"]
 __all__ += ["Z95", "cholesky", "fit", "one_thread", "ripple_errors", "whiten"]

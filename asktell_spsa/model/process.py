@@ -157,13 +157,8 @@ class GaussianProcess:
         posterior = self.posterior(points)
         return self._hedged(points, posterior.means, posterior.variances(), trusting)
 
-    def estimate(self, u: Vector, trusting: bool = False) -> tuple[float, float]:
-        """The true value at u and its standard error, in the readings' own units.
-
-        Unlike `predict`, it allows for shapes that are too small for the kernel. Where readings
-        are compressed, the error is that of the interval's longer side. `trusting` is as for
-        `claims`.
-        """
+    def close_claims(self, u: Vector, trusting: bool = False) -> tuple[float, float]:
+        """The `claims` at u, which also allow for shapes that are too small for the kernel."""
         point = self.kernel.embed(self.frame.offsets(u[None]))
         crossed = self.kernel.between(point, self.embedded)[0]
         numbers = without_choices(point.offsets, self.sample.choices)
@@ -177,7 +172,15 @@ class GaussianProcess:
             point.offsets[0] * self.kernel.rates, crossed, prior, noise, depth
         )
         moments = np.array([mean]), np.array([variance])
-        mean, error = np.ravel(self._hedged(u[None], *moments, trusting))
+        mean, error = np.ravel(self._hedged(u[None], *moments, trusting)).tolist()
+        return mean, error
+
+    def estimate(self, u: Vector, trusting: bool = False) -> tuple[float, float]:
+        """The `close_claims` in the readings' own units.
+
+        Where readings are compressed, the error is that of the interval's longer side.
+        """
+        mean, error = self.close_claims(u, trusting)
         reach = self.frame.real_reach(mean, Z95 * error)
         return float(self.frame.real(np.array(mean))), reach / Z95
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from asktell_spsa.methods.guided.domain import SAME_PLACE, distances
 from asktell_spsa.methods.guided.surrogate import Surrogate
-from asktell_spsa.model import GaussianProcess
+from asktell_spsa.model import GaussianProcess, RuleModel
 from asktell_spsa.problem.values import Vector
 
 LEAD = 3.0  # deviations of one reading, by which the peak stands out from all other places
@@ -18,9 +18,11 @@ def lone_tip(surrogate: Surrogate, x: Vector) -> Vector | None:
     only if it promises more than one reading's noise. The setting must be the start or that of an
     added row, which may have been tuned to the tip. A probe lands there only by luck. A hit that
     was read again counts however far x is from it.
+
+    It is not for targets, whose fit is far more precise than one reading's miss.
     """
     loss, region, space = surrogate.loss, surrogate.region, surrogate.region.space
-    if not isinstance(loss, GaussianProcess):
+    if not isinstance(loss, GaussianProcess | RuleModel):
         return None
     u, points, noise = space.to_point(x), loss.sample.points, loss.best_noise
     is_inside = ((space.lower <= points) & (points <= space.upper)).all(axis=1)
@@ -45,7 +47,7 @@ def lone_tip(surrogate: Surrogate, x: Vector) -> Vector | None:
 def unconfirmed_peaks(surrogate: Surrogate, u: Vector) -> tuple[str, ...]:
     """A warning, if the best reading was disbelieved, and nothing else was read at its place."""
     loss, known = surrogate.loss, surrogate.known
-    if not isinstance(loss, GaussianProcess):
+    if not isinstance(loss, GaussianProcess | RuleModel):
         return ()
     points, ids, choices = loss.sample.points, loss.sample.ids, list(known.space.choices)
     bar = loss.posterior(u[None]).means[0] - LEAD * loss.best_noise

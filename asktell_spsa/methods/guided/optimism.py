@@ -6,7 +6,7 @@ import numpy as np
 
 from asktell_spsa.methods.guided.domain import Domain
 from asktell_spsa.methods.guided.surrogate import Surrogate
-from asktell_spsa.model import GaussianProcess
+from asktell_spsa.model import GaussianProcess, RuleModel
 from asktell_spsa.problem.values import Matrix, Vector
 
 GOOD, NEAR, NEAR_GOOD = 20, 200, 100  # points that might have been chosen instead
@@ -24,10 +24,11 @@ def fair_values(surrogate: Surrogate, u: Vector, rng: np.random.Generator) -> Ap
 
     The optimism is the mean of μ(v) − μ*(v) over refits μ* to the model's own values with fresh
     noise, where v is the point that each refit would choose: Efron's (1983) bootstrap estimate. It
-    fades where a point is far from looking best.
+    fades where a point is far from looking best. A miss of targets counts its luck itself.
     """
     loss, space = surrogate.loss, surrogate.known.space
-    if not isinstance(loss, GaussianProcess) or not surrogate.is_wary:
+    is_minimised = surrogate.is_wary and not surrogate.models.problem.goal.is_trade_off
+    if not is_minimised or not isinstance(loss, GaussianProcess | RuleModel):
         return loss.estimate
     domain = Domain(surrogate.known, u, np.ones(space.size), rng)
     good = np.vstack([u, domain.repair(loss.sample.points[np.argsort(loss.fitted)[:GOOD]])])

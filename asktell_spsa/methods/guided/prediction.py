@@ -46,7 +46,7 @@ def predict(context: Context, state: GuidedState, x: Vector, confidence: float) 
     best = _best_known(whole, state.iterate, u)
     if best is not None and models.loss.is_surely_lower(best, u):
         stderr = math.hypot(stderr, ripple_errors(models.loss, best, u[None])[0])
-    outputs |= outputs_at(models, u)
+    outputs |= outputs_at(models, u, value)
     if math.isnan(value):  # a formula may have no value at u
         return Prediction(None, None, outputs)
     return Prediction(value, stderr, outputs)

@@ -12,7 +12,7 @@ from asktell_spsa.model.posterior import above_rounding
 from asktell_spsa.model.sample import Sample
 from asktell_spsa.model.scaling import BOX_SPREAD, POOR
 from asktell_spsa.problem.space import Space
-from asktell_spsa.problem.values import Matrix, Vector
+from asktell_spsa.problem.values import Mask, Matrix, Vector
 
 Loss = Callable[[Matrix, Matrix], Vector]  # of settings and outputs along the last axis
 
@@ -41,6 +41,12 @@ class RuleModel(Composite):
 
     def gross_outliers(self) -> tuple[int, ...]:
         return tuple(sorted({id for each in self._processes for id in each.gross_outliers()}))
+
+    @property
+    def confirmed_extremes(self) -> Mask:
+        """The settings at which an output was read again, and is far outside its scatter."""
+        ids = [id for each in self._processes for id in each.sample.ids[each.confirmed_extremes]]
+        return np.isin(self.sample.ids, ids)
 
     def _real(self, points: Matrix, components: Matrix) -> Vector:
         """The loss for components (..., N, k), also at points beyond the bounds."""
@@ -84,10 +90,11 @@ class RuleModel(Composite):
         return self._real(points, posterior.components.means), errors
 
     def _claims(self, points: Matrix) -> tuple[Vector, Vector]:
-        """The same at the outputs' own `claims`, with the variance Σw²·σ² + 2·Σh²·σ⁴."""
+        """The same at the outputs' `close_claims`, with the variance Σw²·σ² + 2·Σh²·σ⁴."""
         if not self._processes:
             return self.estimates(points)
-        means, deviations = np.stack([each.claims(points) for each in self._processes], axis=-1)
+        claims = [[each.close_claims(u) for each in self._processes] for u in points]
+        means, deviations = np.transpose(claims, (2, 0, 1))
         levels = [each.level_variance for each in self._processes]
         deviations = np.sqrt(above_rounding(deviations**2 - levels))
         _, slopes, _, bends = self._expansion(points, means, deviations)
@@ -107,3 +114,13 @@ class RuleModel(Composite):
         errors = np.sqrt(self.posterior(u[None]).slopes[0] ** 2 @ variances)
         one, average = (errors * self.frame.value_scale).tolist()
         return one, average
+
+    def resampled(self, count: int, rng: np.random.Generator) -> Callable[[Matrix], Matrix]:
+        """Rows of the scaled means' first-order change Σw·δz, for fresh noise in each output."""
+        wobbles = [each.resampled(count, rng) for each in self._processes]
+
+        def wobble(points: Matrix) -> Matrix:
+            both = zip(self.posterior(points).slopes.T, wobbles, strict=True)
+            return sum((w * each(points) for w, each in both), np.zeros((count, len(points))))
+
+        return wobble

@@ -31,7 +31,7 @@ def find_answer(
         return _on_the_front(context, state, models, confidence)
     estimate = answer.find_answer(context, state, models, confidence)
     u = context.problem.space.to_point(estimate.x)
-    estimate = attrs.evolve(estimate, objectives=objectives_at(models, u))
+    estimate = attrs.evolve(estimate, objectives=objectives_at(models, u, estimate.value))
     if isinstance(models.loss, MissModel):
         return _with_fit_errors(pin(context, u)[0], models.loss, estimate)
     return estimate

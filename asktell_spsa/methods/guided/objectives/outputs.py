@@ -7,8 +7,8 @@ from asktell_spsa.model import Models
 from asktell_spsa.problem.values import Vector
 
 
-def objectives_at(models: Models, u: Vector) -> dict[str, Value]:
-    """For a target, that is its output."""
+def objectives_at(models: Models, u: Vector, fair_loss: float | None = None) -> dict[str, Value]:
+    """For a target, that is its output. A sole formula takes its `fair_loss`, if one is given."""
     if (fitted := models.objectives) is None:
         return {}
     matched, found = fitted.miss.outputs(u) if fitted.miss else {}, {}
@@ -19,12 +19,15 @@ def objectives_at(models: Models, u: Vector) -> dict[str, Value]:
             found[each.name] = Value(*(float(part[0]) for part in matched[each.name]))
         else:
             loss, stderr = fitted.losses[each.name].estimate(u)
+            if fair_loss is not None and not models.problem.goal.is_trade_off:
+                loss = fair_loss
             value = -loss + 0.0 if each.maximize else loss
             found[each.name] = Value(value, stderr) if math.isfinite(loss) else Value(None, None)
     return found
 
 
-def outputs_at(models: Models, u: Vector) -> dict[str, Value]:
+def outputs_at(models: Models, u: Vector, fair_loss: float) -> dict[str, Value]:
     """The objectives, and the outputs that their formulas use."""
     used = models.objectives.outputs if models.objectives else {}
-    return {name: Value(*each.predict(u)) for name, each in used.items()} | objectives_at(models, u)
+    outputs = {name: Value(*each.predict(u)) for name, each in used.items()}
+    return outputs | objectives_at(models, u, fair_loss)
