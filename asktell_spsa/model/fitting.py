@@ -137,9 +137,11 @@ def regression_for(sample: Sample, frame: Frame, prior: Prior) -> tuple[Regressi
     )
 
 
-def is_due(sample: Sample, tuned_at: int, readings: int, growth: float) -> bool:
-    """Whether the readings have grown by this factor since a tuning, counting a window at most."""
-    return readings >= tuned_at + (growth - 1) * min(sample.asked_of(tuned_at), window.WINDOW)
+def is_due(
+    sample: Sample, tuned_at: int, readings: int, growth: float, most: int = window.WINDOW
+) -> bool:
+    """Whether the readings have grown by this factor since a tuning, counting `most` at most."""
+    return readings >= tuned_at + (growth - 1) * min(sample.asked_of(tuned_at), most)
 
 
 def _is_stale(sample: Sample, tuning: Tuning, readings: int, frame: Frame) -> bool:

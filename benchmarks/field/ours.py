@@ -121,6 +121,17 @@ def uneven(task: Task, measure, budget: int, seed: int, batch: int) -> dict[int,
     return {budget: _outcome(task, optimizer)}
 
 
+def as_formula(task: Task, measure, budget: int, seed: int) -> dict[int, Record]:
+    """The same loss, as a formula of one output."""
+    from asktell_spsa import Objective
+
+    parameters, objectives = _parameters(task, task.start(seed)), [Objective("loss", rule="1 * y")]
+    optimizer = _optimizer(task, parameters, budget, seed, objectives)
+    while request := optimizer.ask():
+        optimizer.tell(request.id, {"y": measure(request.x)})
+    return {budget: _outcome(task, optimizer)}
+
+
 def _outcome(task: Task, optimizer, drift: float = 0.0) -> Record:
     result = optimizer.result()
     record = check_value(result, task.loss(result.x) + drift, task.noise)
@@ -143,11 +154,12 @@ def _parameters(task: Task, start: np.ndarray, bounds: dict | None = None) -> li
     ]
 
 
-def _optimizer(task: Task, parameters: list, budget: int, seed: int, **options):
+def _optimizer(task: Task, parameters: list, budget: int, seed: int, objectives=(), **options):
     from asktell_spsa import Guided, Optimizer
 
     rules = [" + ".join(each.name for each in parameters[: task.size]) + " == 1"] * task.mixture
-    return Optimizer(parameters, rules, budget=budget, seed=seed, method=Guided(**options))
+    run = {"budget": budget, "seed": seed, "method": Guided(**options)}
+    return Optimizer(parameters, rules, objectives=objectives, **run)
 
 
 def _spend(optimizer, measure, batch: int = 1, most: float = math.inf) -> None:

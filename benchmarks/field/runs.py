@@ -61,6 +61,7 @@ OURS = {
     "slipping": Solver("slips", ours.slipping, (30,)),
     "uneven_racks": Solver("uneven batches of 8", partial(ours.uneven, batch=8), (96,)),
     "uneven_plates": Solver("uneven plates of 48", partial(ours.uneven, batch=48), (96,)),
+    "formula": Solver("as a formula", ours.as_formula, (30,)),
 }
 PEERS = {
     "optuna": _optuna("Optuna GP", "GPSampler"),

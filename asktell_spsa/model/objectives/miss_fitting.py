@@ -7,7 +7,7 @@ import numpy as np
 
 from asktell_spsa.model.hyperparameters import Tuning
 from asktell_spsa.model.objectives.miss import Block, MissModel
-from asktell_spsa.model.objectives.multi_output import fit_outputs
+from asktell_spsa.model.objectives.multi_output import MOST_READINGS, fit_outputs
 from asktell_spsa.model.sample import Sample
 from asktell_spsa.model.window import Window
 from asktell_spsa.problem.objective import Objective
@@ -15,7 +15,7 @@ from asktell_spsa.problem.reading import Reading
 from asktell_spsa.problem.values import Indices, Matrix, Vector
 
 FEWEST_READINGS = 4  # of an output, for a model of it
-MOST_READINGS, NEAR_SHARE = 400, 0.75  # in one model; the others are spread over the rest
+NEAR_SHARE = 0.75  # of a full model's readings; the others are spread over the rest
 MOST_BLOCKS = 8  # beyond these, outputs that a reading lacks are filled in like a curve's gaps
 WILDEST = 1e6  # in typical misses: an entry beyond this is as good as infinite
 

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from asktell_spsa.model.fitting import is_due
 from asktell_spsa.model.hyperparameters import Tuning
 from asktell_spsa.model.objectives.averaged import AveragedComponents
 from asktell_spsa.model.objectives.batch_offsets import with_batch_offsets
@@ -19,7 +20,8 @@ from asktell_spsa.model.objectives.shared_kernel import Scales, Spectrum, prior,
 from asktell_spsa.model.sample import Sample
 from asktell_spsa.problem.values import Indices, Matrix, Vector
 
-RETUNE_GROWTH, LONGEST_FRESH = 0.2, 80  # readings: a share of those so far, and at most
+MOST_READINGS = 400  # in one model
+RETUNE_GROWTH = 1.2  # of the number of readings
 EVALUATIONS, FIRST_EVALUATIONS = 10, 25  # of the likelihood, in one tuning
 MOST_TUNED = 30  # components: later ones say little of the kernel
 FAINTEST, LEAST_SQUARES = 1e-14, 1e-6  # of the first component, and of the noise: rounding
@@ -115,10 +117,11 @@ def fit_outputs(
     """`told` has a row for each of the sample's readings, with NaN for a gap."""
     logs, effect = (tuning.logs, tuning.batch_effect) if tuning else (prior(sample)[0], 0.0)
     cleaned = clean(spectra := spectra_of(logs, sample, effect), told)
-    fresh_for = (
-        min(RETUNE_GROWTH * sample.asked_of(tuning.readings), LONGEST_FRESH) if tuning else 0
-    )
-    if tuning is None or retune or readings >= tuning.readings + fresh_for:
+    if (
+        not tuning
+        or retune
+        or is_due(sample, tuning.readings, readings, RETUNE_GROWTH, MOST_READINGS)
+    ):
         centred = cleaned.table - cleaned.table.mean(axis=0)
         scores = principal_components(centred, cleaned.noises)[0][:, :MOST_TUNED]
         if scores.any():
