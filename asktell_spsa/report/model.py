@@ -67,7 +67,7 @@ class Model:
     outliers: list[int]
     noise: float  # of one reading at the centre
     drift: Quantity  # of the loss, from its oldest reading to its newest
-    batch_scatter: float  # the deviation of a batch's offset at the centre, if one shows
+    batch_scatter: float  # how far a batch's offset moves the loss at the centre, if one shows
     _state: GuidedState
 
     @property

@@ -37,7 +37,7 @@ def _on_the_model(analysis: Analysis) -> dict[str, str]:
     if analysis.result.value is None:
         model += f" {analysis.result.method} chose the answer without it."
     outliers = f"{len(findings.outliers) or 'None'} of those readings."
-    offset = f"Each has an offset, with a standard deviation of {rough(findings.batch_scatter)}."
+    offset = f"Each has an offset, which moves a result by about {rough(findings.batch_scatter)}."
     return {
         "Noise": f"One reading at the answer has a standard deviation of {rough(findings.noise)}.",
         "Model": f"{model} Its errors assume a smooth response.",

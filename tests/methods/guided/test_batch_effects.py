@@ -67,7 +67,7 @@ def test_reloading_changes_nothing():
 def test_the_gain_has_no_share_in_the_error_of_the_average_batch():
     optimizer = run(0)
     assert analysis_of(optimizer).findings.progress.gain.size.error < optimizer.result().stderr / 2
-    assert "Each has an offset, with a standard deviation of 0.3" in page_of(optimizer).text
+    assert "Each has an offset, which moves a result by about 0.3" in page_of(optimizer).text
 
 
 def test_nor_has_the_difference_between_options():
