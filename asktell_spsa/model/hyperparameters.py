@@ -21,7 +21,8 @@ class Tuning:
     spread: float
     readings: int  # how many had come in at the time
     has_cliff: bool = False  # whether a local model compresses its poor readings
-    batch_effect: float = 0.0  # the deviation of an offset that a batch shares; zero if none shows
+    # The deviation of a batch's offset, or zero if none shows. For targets it is over the noise.
+    batch_effect: float = 0.0
 
 
 class Scale(enum.IntEnum):

@@ -39,6 +39,8 @@ def fair_values(surrogate: Surrogate, u: Vector, rng: np.random.Generator) -> Ap
     bounds[0] = surrogate.bounds(u[None])[0]
     chosen = np.argmin(bounds + wobbles, axis=1)
     optimism = max(-float(wobbles[np.arange(RESAMPLES), chosen].mean()), 0)
+    if not optimism:  # as for a formula of the parameters alone, which has no error either
+        return loss.estimate
 
     def fair_value(point: Vector) -> tuple[float, float]:
         value, stderr = loss.estimate(point)

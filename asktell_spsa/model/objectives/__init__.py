@@ -96,7 +96,6 @@ def _rule(
 
     if len(sample := _telling(problem, window, list(outputs))) < FEWEST_READINGS:
         return None
-    model = RuleModel(
-        loss, [SingleOutput(e) for e in outputs.values()], problem.space, sample.pooled()
-    )
+    sources = [SingleOutput(each) for each in outputs.values()]
+    model = RuleModel(loss, sources, problem.space, sample.pooled())
     return model if model.is_defined else None

@@ -84,9 +84,8 @@ class Band(Kriging):
         crossed = self.sample.batch_contrasts().T @ self.basis
         before = effect**2 * self._ratios[self.groups]
         explained = ((crossed**2).sum(axis=0) @ self.precisions)[self.groups] * before
-        return crossed @ self._weights * before, np.maximum(
-            len(crossed) - 1 - explained, 0
-        ) * before
+        left = np.maximum(len(crossed) - 1 - explained, 0)
+        return crossed @ self._weights * before, left * before
 
     def components(self, points: Matrix) -> Components:
         at = self.at(points)

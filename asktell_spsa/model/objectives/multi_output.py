@@ -70,7 +70,7 @@ class MultiOutputProcess:
 
     @functools.cached_property
     def batch_offsets(self) -> tuple[Matrix, Vector]:
-        """Rows D, with DᵀD the covariance of the outputs' offsets. None unless the batches differ.
+        """Rows D, with DᵀD the covariance of the outputs' offsets; none if batches are alike.
 
         Also the variance that each output's column has from errors of estimation alone.
         """
@@ -117,11 +117,8 @@ def fit_outputs(
     """`told` has a row for each of the sample's readings, with NaN for a gap."""
     logs, effect = (tuning.logs, tuning.batch_effect) if tuning else (prior(sample)[0], 0.0)
     cleaned = clean(spectra := spectra_of(logs, sample, effect), told)
-    if (
-        not tuning
-        or retune
-        or is_due(sample, tuning.readings, readings, RETUNE_GROWTH, MOST_READINGS)
-    ):
+    is_stale = tuning and is_due(sample, tuning.readings, readings, RETUNE_GROWTH, MOST_READINGS)
+    if tuning is None or retune or is_stale:
         centred = cleaned.table - cleaned.table.mean(axis=0)
         scores = principal_components(centred, cleaned.noises)[0][:, :MOST_TUNED]
         if scores.any():

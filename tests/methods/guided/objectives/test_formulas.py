@@ -48,6 +48,8 @@ def test_a_known_cost_under_a_measured_limit():
     result = optimizer.result()
     assert result.feasible and np.prod(result.x) > 0.317
     assert result.value == pytest.approx(result.x @ [1, 2]) == pytest.approx(1.6, abs=0.04)
+    for x in [result.x, [0.5, 0.5], [1, 1]]:
+        assert optimizer.predict(x).value == pytest.approx(np.dot(x, [1, 2]))
 
 
 def test_options_in_a_formula():
