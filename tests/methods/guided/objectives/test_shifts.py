@@ -5,9 +5,10 @@ import re
 
 import numpy as np
 import pytest
+from support.optimizers import box
 from support.reports import page_of
 
-from asktell_spsa import Limit, Objective, Optimizer, Parameter
+from asktell_spsa import Limit, Objective, Optimizer
 
 NOISE, OFFSETS = 0.02, [0.3, -0.2, 0.5, -0.3, 0.1, 0.2]  # a mean of 0.1, a deviation of 0.3
 HOURS, TRUTH = np.linspace(0, 8, 12), np.array([0.7, 0.25])
@@ -20,8 +21,8 @@ def decay(x):
 
 def run(objectives, outputs, offsets=OFFSETS, seed=0, limits=(), reloads=False):
     """`outputs(x, offset, time)` are read in batches of 8, with noise."""
-    parameters, budget = [Parameter(name, 0, 1) for name in "ab"], 8 * len(offsets)
-    optimizer = Optimizer(parameters, limits, objectives=objectives, budget=budget, seed=seed)
+    budget = 8 * len(offsets)
+    optimizer = Optimizer(box(), limits, objectives=objectives, budget=budget, seed=seed)
     rng = np.random.default_rng(seed)
     for offset in offsets:
         for request in optimizer.ask_batch(8):
