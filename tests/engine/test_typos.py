@@ -44,6 +44,13 @@ def test_a_large_reading_far_from_all_earlier_settings_is_not():
         optimizer.tell(optimizer.ask().id, 1.62, x=[0.9, 0.9], outputs={"tar": 1})
 
 
+def test_a_rise_off_a_plateau_is_not_questioned():
+    rows = [(x, y, {"tar": 0.013 * (place == 3)}) for place, (x, y, _) in enumerate(yields(1, 2))]
+    optimizer = after(rows, [Limit("tar", upper=0)])
+    with warnings.catch_warnings(action="error"):
+        optimizer.add([0.5, 0.5], 1.5, outputs={"tar": 0.8})
+
+
 def test_after_a_few_readings_only_what_a_slip_explains_is_questioned():
     optimizer = after(yields(32, 38, count=4), [Limit("tar", upper=3)])
     x, tar = optimizer.history[0], {"tar": 1.5}

@@ -112,7 +112,9 @@ def _is_far_out(value: float, values: list[float]) -> bool:
     if not abs(value - origin) > FAR * (high - low) > 0:
         return False
     distances = (abs(each - origin) for each in values if each != origin)
-    tail = heapq.nlargest(min(TAIL, math.ceil(len(values) / 3)), distances)
+    tail = heapq.nlargest(count := min(TAIL, math.ceil(len(values) / 3)), distances)
+    if len(tail) < count:  # nearly all are on a plateau, which says nothing of the size off it
+        return False
     return math.sqrt(abs(value - origin) / tail[0]) > tail[0] / tail[-1]
 
 
