@@ -194,6 +194,10 @@ def read_outputs(
     for name, value in outputs.items():
         if is_missing(value):
             continue
+        if isinstance(value, bool | np.bool_):
+            raise InputError(
+                f"The output {name!r} must be one number: give {value} as {int(value)}."
+            )
         if name in lengths:
             if not np.isnan(curve := _read_curve(name, value, lengths[name])).all():
                 curves[name] = curve

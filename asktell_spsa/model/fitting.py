@@ -9,6 +9,7 @@ from asktell_spsa.model import noise_bounds, window
 from asktell_spsa.model.additive import AdditiveBasis
 from asktell_spsa.model.batch_effects import LARGEST_EFFECT, with_batch_effect
 from asktell_spsa.model.calibration import doubt
+from asktell_spsa.model.censoring import Censoring
 from asktell_spsa.model.frame import Frame, compress
 from asktell_spsa.model.hyperparameters import FINE, Prior, Scale, Tuning, prior_for
 from asktell_spsa.model.kernel import Kernel, Structure
@@ -30,6 +31,7 @@ WAKE = 1.5  # in logarithms: how far below the noise a dormant amplitude starts
 DORMANT = [Scale.PAIR, Scale.TILT, Scale.DRIFT, Scale.WALL]
 LOWEST_CLIFF = 5.0  # in spreads of the readings
 CLIFF_EVIDENCE = 5.0  # the log of a Bayes factor that Kass and Raftery (1995) call very strong
+COLD_TURNS = 3  # of stand-ins and tuning: those from untuned scales hold the scales back
 WILDEST = 1e4  # in spreads of the readings: a value beyond this is as good as infinite
 
 
@@ -49,8 +51,11 @@ def fit(
     frame = attrs.evolve(frame, spread=tuning.spread, value_scale=tuning.value_scale)
     regression, noise = regression_for(sample, frame, prior)
     noise = attrs.evolve(noise, batch_effect=tuning.batch_effect)
-    if retune:
+    censoring = Censoring(sample.censored, regression.y, regression.told)
+    for _ in range(COLD_TURNS if is_cold and sample.censored.any() else int(retune)):
+        regression, noise = censoring.applied(regression, noise, tuning.logs)
         tuning, noise = (_tune if is_cold else _retuned)(sample, regression, noise, tuning)
+    regression, noise = censoring.applied(regression, noise, tuning.logs)
     regression = attrs.evolve(regression, has_cliff=tuning.has_cliff)
     noise, precisions, signal = regression.reweigh(tuning.logs, noise, passes=1 if retune else 2)
     frame = attrs.evolve(frame, compression=regression.compression(tuning.logs))
@@ -96,8 +101,11 @@ def _tune(
 ) -> tuple[Tuning, NoiseModel]:
     noise, precisions, signal = regression.reweigh(tuning.logs, noise, passes=2)
     least, most = 0.0, noise_bounds.by_neighbours(regression.y, noise.offsets)
-    if sample.wide and sample.limit is not None:
+    if sample.censored.any():  # the stand-ins for such readings do not show the noise
+        most = math.inf
+    elif sample.wide and sample.limit is not None:
         most = min(most, noise_bounds.by_room_inside(sample, sample.limit) / tuning.value_scale)
+    if sample.wide and sample.limit is not None and sample.poor_side:
         least = min(regression.noise_at_limit(tuning.logs, noise, precisions, signal), most)
     prior = regression.prior.with_noise_between(least, most)
     regression = attrs.evolve(regression, prior=prior)

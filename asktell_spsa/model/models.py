@@ -9,6 +9,7 @@ import numpy as np
 from asktell_spsa.model.failures import FailureModel
 from asktell_spsa.model.fitting import fit
 from asktell_spsa.model.hyperparameters import Tuning
+from asktell_spsa.model.limited import fit_limited
 from asktell_spsa.model.objectives import ObjectiveModels, fit_objectives
 from asktell_spsa.model.objectives.composite import Composite
 from asktell_spsa.model.process import GaussianProcess
@@ -57,8 +58,9 @@ class Models:
         columns = [points[:, :0]]
         for side in self.problem.sides:
             if side.output in moments:
-                means, errors = moments[side.output]
-                bound = self.limits[side.output].frame.scaled(np.array(side.bound))
+                (means, errors), model = moments[side.output], self.limits[side.output]
+                bound = model.frame.scaled(np.array(side.bound))
+                errors = np.hypot(errors, model.scatter)
                 columns.append((side.sign * (bound - means) / errors)[:, None])
         return np.hstack(columns)
 
@@ -99,7 +101,7 @@ def fit_models(
     """None while an output that the objectives need has too few readings."""
     centre, count = window.centre, window.count
     limits = {
-        limit.name: fit(sample, centre, output_tunings.get(limit.name), count, retune)
+        limit.name: fit_limited(sample, centre, output_tunings.get(limit.name), count, retune)
         for limit in problem.limits
         if len(sample := _limited(problem, window, limit.name)) >= FEWEST_READINGS
     }

@@ -16,7 +16,11 @@ REPEAT_RADIUS = 0.05  # in spreads of the points: a reading so near is of the sa
 
 
 def down_weight(
-    precision: Matrix, y: Vector, trusted: Mask | bool = False, ignores_good: bool = False
+    precision: Matrix,
+    y: Vector,
+    trusted: Mask | bool = False,
+    ignores_good: bool = False,
+    stand_ins: Mask | bool = False,
 ) -> Vector:
     """Extra variance for readings with a large leave-one-out error; `precision` is updated.
 
@@ -28,6 +32,7 @@ def down_weight(
 
     With `ignores_good`, the pull of a low one fades at once. No compression tames it, so even a
     modest one would pass for loud noise; and a search reads it again, in case it is a peak.
+    Most `stand_ins` for censored readings have hardly any error, which says nothing of the scatter.
     """
     extra = np.zeros(len(y))
     weights = precision @ y
@@ -35,7 +40,8 @@ def down_weight(
         diagonal = np.maximum(np.diagonal(precision), 1e-300)
         z = np.abs(weights) / np.sqrt(diagonal)
         # Outliers that inflated the fitted noise must not hide behind it; few readings prove less.
-        typical = float(np.clip(MAD_TO_DEVIATION * np.median(z), *TYPICAL_RANGE))
+        scatter = MAD_TO_DEVIATION * np.median(np.where(stand_ins, 1 / MAD_TO_DEVIATION, z))
+        typical = float(np.clip(scatter, *TYPICAL_RANGE))
         z = np.where((extra > 0) | trusted, 0.0, z)
         worst = int(np.argmax(z))
         if z[worst] < OUTLIER_Z * typical * (1 + FEW_READINGS / len(y)):

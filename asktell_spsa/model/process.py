@@ -49,6 +49,7 @@ class GaussianProcess:
     precisions: Vector  # of those errors: the diagonal of K⁻¹
     outliers: Mask
     doubt: float  # the factor on the posterior's deviations, in all that is claimed
+    scatter: float = 0.0  # the scaled noise, if a limit is on each reading and not on their mean
 
     @functools.cached_property
     def unexplained(self) -> float:

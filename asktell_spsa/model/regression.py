@@ -1,5 +1,6 @@
 """The likelihood of the readings under given hyperparameters, and the search for the best."""
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -43,6 +44,7 @@ class Regression:
     is_loss: bool
     poor_side: float
     has_cliff: bool = False  # whether a local model compresses. A wide one always does.
+    stand_ins: Mask | bool = False  # for censored readings; their errors do not show the noise
 
     def compression(self, logs: Vector) -> float:
         if self.structure.wide:
@@ -53,6 +55,11 @@ class Regression:
         kernel = Kernel(logs, self.structure)
         embedded = kernel.embed(noise.offsets, self.curve_values)
         return kernel, embedded, kernel.between(embedded, embedded)
+
+    def compressed(self, logs: Vector, noise: NoiseModel) -> tuple[Vector, Matrix]:
+        """The readings as the process sees them, and their whole covariance."""
+        y, slopes = compress(self.y, self.compression(logs))
+        return y, self._signal(logs, noise)[2] + noise.covariance(logs, slopes)
 
     def reweigh(
         self, logs: Vector, noise: NoiseModel, passes: int
@@ -88,13 +95,14 @@ class Regression:
         lie so close that slips often are neighbours, and whose search never reads one again.
         """
         is_read_again = self.is_loss and self.structure.wide
-        extra = down_weight(reweighed := precision.copy(), y, ignores_good=is_read_again)
+        weigh = functools.partial(down_weight, ignores_good=is_read_again, stand_ins=self.stand_ins)
+        extra = weigh(reweighed := precision.copy(), y)
         if self.is_loss and not self.structure.wide:
             return extra, reweighed, np.zeros(len(y), dtype=bool)
         errors = reweighed @ y / np.diagonal(reweighed)
         suspects = (extra > 0) & ((errors < 0) | (not self.is_loss))
         if (trusted := corroborated(points, errors, suspects, self.repeats)).any():
-            return down_weight(precision, y, trusted, is_read_again), precision, trusted
+            return weigh(precision, y, trusted), precision, trusted
         return extra, reweighed, trusted
 
     def noise_at_limit(
@@ -107,7 +115,8 @@ class Regression:
         """
         y, slopes = compress(self.y, self.compression(logs))
         weights = solve(cholesky(signal + noise.covariance(logs, slopes)), y)
-        near = nearest_share(np.argsort(np.abs(y - weights / precisions), kind="stable"))
+        distances = np.where(self.stand_ins, np.inf, np.abs(y - weights / precisions))
+        near = nearest_share(np.argsort(distances, kind="stable")[: np.isfinite(distances).sum()])
         excess = (weights[near] ** 2).sum() / precisions[near].sum()
         return math.exp(logs[Scale.NOISE]) * math.sqrt(excess)
 

@@ -31,13 +31,17 @@ class Sample:
     powers: bool = False  # for a local model that must also follow distant readings
     # The same for readings that were asked for together, and negative for those in no batch.
     batches: Indices = attrs.Factory(lambda self: np.full(len(self.ids), -1), takes_self=True)
+    # ±1 where a value is only a threshold, which the reading was above or below.
+    censored: Vector = attrs.Factory(lambda self: np.zeros(len(self.ids)), takes_self=True)
+    scale: float = 0.0  # of the values about the limit, if that is known beforehand
 
     def __len__(self) -> int:
         return len(self.values)
 
     def subset(self, rows: Indices) -> "Sample":
         fields = ("ids", "points", "values", "stderrs", "pairs", "ages", "repeats", "batches")
-        return attrs.evolve(self, **{name: getattr(self, name)[rows] for name in fields})
+        kept = {name: getattr(self, name)[rows] for name in (*fields, "censored")}
+        return attrs.evolve(self, **kept)
 
     def asked_of(self, readings: int) -> int:
         """How many of the first `readings` may have been asked for; one if none was.

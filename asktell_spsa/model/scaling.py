@@ -16,8 +16,12 @@ LEAST_ROOM = 0.02  # of the readings' spread: for the room inside a limit to set
 
 def frame_for(sample: Sample, centre: Vector) -> Frame:
     halves = sample.values / 2  # whose differences cannot overflow
-    if sample.wide and sample.poor_side:
-        level, scale = _compression_onset(sample)
+    if sample.censored.any():  # they are all alike, and would leave the quantiles no spread
+        halves = np.append(halves[sample.censored == 0], halves[sample.censored != 0][0])
+    if sample.scale and sample.limit is not None:
+        level, scale = sample.limit / 2, sample.scale / 2
+    elif sample.wide and sample.poor_side:
+        level, scale = _compression_onset(sample, halves)
     else:
         level = float(np.median(halves))
         scale = float(np.quantile(np.abs(halves - level), POOR))
@@ -30,19 +34,20 @@ def frame_for(sample: Sample, centre: Vector) -> Frame:
     return Frame(centre, max(spread, 1e-12), 2 * level, scale)
 
 
-def _compression_onset(sample: Sample) -> tuple[float, float]:
+def _compression_onset(sample: Sample, halves: Vector) -> tuple[float, float]:
     """Half of the value at which compression starts, and half of the scale.
 
     For a limit these are the limit itself and the room inside it. So an output that levels off
-    just inside, such as a success rate, is not lost in the size of its fall outside.
+    just inside, such as a success rate, is not lost in the size of its fall outside. Censored
+    readings do not show that room.
     """
     side = sample.poor_side
-    halves = side * sample.values / 2
+    halves = side * halves
     onset, poor = np.quantile(halves, [GOOD, POOR]).tolist()
     scale = poor - onset
     if sample.limit is not None:
         onset = min(max(side * sample.limit / 2, onset), float(halves.max()))
-        if (room := onset - float(halves.min())) > 0:
+        if (room := onset - float(halves.min())) > 0 and not sample.censored.any():
             scale = min(max(room, LEAST_ROOM * scale), scale or room)
         # The model's own constant must be able to reach most readings from there.
         scale = max(scale, (onset - float(np.median(halves))) / CONSTANT)

@@ -99,7 +99,7 @@ def _quadratic_errors(surrogate: Surrogate, active: ActiveSet, found: Challenger
     for row, release in zip(active.rows.tolist(), active.dual_basis, strict=False):
         place = row - len(surrogate.known.names)
         if place >= 0 and isinstance(rule := surrogate.rules[place], LimitRule):
-            error = rule.model.predict(active.u)[1]
+            error = rule.scale * rule.model.claims(active.u[None])[1][0]
             variances += (release * (error / norm(active.jacobian[row]))) ** 2
     errors = np.sqrt(np.nan_to_num(variances, nan=1.0, posinf=1.0))  # a limit with no slope
     return np.asarray(np.minimum(errors, (space.upper - space.lower) / math.sqrt(12)))

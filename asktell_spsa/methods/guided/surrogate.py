@@ -54,17 +54,18 @@ class LimitRule(ModelRule):
         self.scale = float(model.frame.stretch(np.array(self._bound)))  # real units for each scaled
         super().__init__(name, space, self.scale / model.frame.spread)
         self.model, self._sign, self._backoff = model, side.sign, backoff * model.doubt
+        self._floor = model.level_variance + model.scatter**2  # a variance that no reading removes
 
     def excesses(self, points: Matrix) -> Vector:
         posterior = self.model.posterior(points)
         beyond = self._sign * (posterior.means - self._bound)
-        errors = np.sqrt(posterior.variances() + self.model.level_variance)
+        errors = np.sqrt(posterior.variances() + self._floor)
         return np.asarray(self.scale * (beyond + self._backoff * errors))
 
     def _excess_and_gradient(self, u: Vector) -> tuple[float, Vector]:
         mean, slope = self.model.mean_and_gradient(u)
         deviation, rising = self.model.deviation_and_gradient(u)
-        error = math.hypot(deviation, math.sqrt(self.model.level_variance))
+        error = math.hypot(deviation, math.sqrt(self._floor))
         value = self._sign * (mean - self._bound) + self._backoff * error
         rising = rising * (deviation / error)
         return self.scale * value, self.scale * (self._sign * slope + self._backoff * rising)
