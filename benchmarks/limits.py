@@ -18,10 +18,14 @@ BUDGET = 200
 LIMIT_NOISE = 0.05  # as a share of max(1, |the constraint's value at the start|)
 LEAST_RATE, TRIALS = 0.99, 1000  # of a success rate that stands for a constraint
 STEEPNESS = 0.5  # of its logit, for each LIMIT_NOISE by which the constraint changes
+LEAST_PASSES = 0.8  # as a share of single trials
 LABELS = {
     "default": "default",
     "cautious": "cautious",
     "rates": "default, on rates that level off",
+    "passes": "default, on passes and fails",
+    "clipped": "default, on clipped readings",
+    "violations": "default, on violations",
     "optuna": "Optuna constrained GP",
 }
 SEEDS = dict.fromkeys(LABELS, 15) | {"optuna": 2}
@@ -60,6 +64,32 @@ class SuccessRates(MeasuredLimits):
         return self.rng.binomial(TRIALS, rates) / TRIALS
 
 
+class Passes(MeasuredLimits):
+    """Through one trial each, whose odds fall by e for each deviation of the noise."""
+
+    bound: ClassVar = {"lower": LEAST_PASSES}
+
+    def _read(self, values: np.ndarray) -> np.ndarray:
+        return self.rng.binomial(1, expit(logit(LEAST_PASSES) - values / self.noise))
+
+
+class Clipped(MeasuredLimits):
+    """Through a noisy meter that reads no lower than two deviations inside the limit."""
+
+    def _read(self, values: np.ndarray) -> np.ndarray:
+        return np.maximum(super()._read(values), -2 * self.noise)
+
+
+class Violations(MeasuredLimits):
+    """Through max(0, constraint) without noise, as a simulator may report it."""
+
+    def _read(self, values: np.ndarray) -> np.ndarray:
+        return np.maximum(values, 0)
+
+
+OUTPUTS = {"rates": SuccessRates, "passes": Passes, "clipped": Clipped, "violations": Violations}
+
+
 def solve_ours(problem: Problem, measure, limits: MeasuredLimits, job: Job):
     import asktell_spsa
 
@@ -89,7 +119,7 @@ def run(job: Job) -> dict[str, Record]:
     if job.problem == mixture.NAME:
         return {job.case: mixture.run(job.budget, job.seed)}
     problem = BY_NAME[job.problem]
-    limits = (SuccessRates if job.solver == "rates" else MeasuredLimits)(problem, job.seed)
+    limits = OUTPUTS.get(job.solver, MeasuredLimits)(problem, job.seed)
     if job.solver == "optuna":
         x, claim = solve_optuna(problem, problem.noisy(job.seed), limits, job), {}
     else:
