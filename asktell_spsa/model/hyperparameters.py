@@ -23,7 +23,7 @@ class Tuning:
     has_cliff: bool = False  # whether a local model compresses its poor readings
     # The deviation of a batch's offset, or zero if none shows. For targets it is over the noise.
     batch_effect: float = 0.0
-    is_counted: bool = False  # whether a limited output is modelled by its probit
+    is_counted: bool = False  # whether a limited output is modelled by its logit
 
 
 class Scale(enum.IntEnum):

@@ -10,7 +10,7 @@ from asktell_spsa.model.ends import Ends
 from asktell_spsa.model.fitting import fit
 from asktell_spsa.model.frame import Frame
 from asktell_spsa.model.hyperparameters import Scale, Tuning
-from asktell_spsa.model.links import Link, Probit, Tobit
+from asktell_spsa.model.links import Link, Logit, Tobit
 from asktell_spsa.model.process import GaussianProcess
 from asktell_spsa.model.sample import Sample
 from asktell_spsa.problem.values import Vector
@@ -48,10 +48,10 @@ class LinkedProcess(GaussianProcess):
         if not np.ptp(readings.values):
             return float(readings.values[0]), 0.0
         mean, error = np.ravel(self.claims(u[None])).tolist()
-        frame, noise = self.unshifted, _noise(self)
-        ends = [self.link.mean_reading(frame, noise, mean + z * error) for z in (-Z95, 0, Z95)]
+        noise, interval = _noise(self), mean + np.array([-Z95, 0, Z95]) * error
+        means = self.link.mean_readings(self.unshifted, noise, interval)
         least = self.link.least_move(noise) / float(readings.repeats.sum())
-        return ends[1], max(float(np.diff(ends).max()) / Z95, least)
+        return float(means[1]), max(float(np.diff(means).max()) / Z95, least)
 
 
 def fit_limited(
@@ -63,7 +63,7 @@ def fit_limited(
         return fit(sample, centre, None if was_counted else tuning, readings, retune)
 
     def through(link: Link) -> GaussianProcess:
-        is_counted = isinstance(link, Probit)
+        is_counted = isinstance(link, Logit)
         process = fit(
             link.latent, centre, tuning if is_counted == was_counted else None, readings, retune
         )
@@ -71,14 +71,14 @@ def fit_limited(
             return process
         return attrs.evolve(process, tuning=attrs.evolve(process.tuning, is_counted=is_counted))
 
-    probit, tobit = Probit(ends), Tobit(ends)
+    logit, tobit = Logit(ends), Tobit(ends)
     has_two_values = ends.sides.all()
-    link = probit if was_counted or has_two_values else tobit
+    link = logit if was_counted or has_two_values else tobit
     fits = {link: through(link)}
     if fits[link].tuning is not tuning and not has_two_values:
-        fits = {each: fits.get(each) or through(each) for each in (probit, tobit)}
-        leads = _scores(fits[tobit], tobit) - _scores(fits[probit], probit)
-        link = tobit if np.clip(leads, -LONGEST_LEAD, LONGEST_LEAD).sum() > EVIDENCE else probit
+        fits = {each: fits.get(each) or through(each) for each in (logit, tobit)}
+        leads = _scores(fits[tobit], tobit) - _scores(fits[logit], logit)
+        link = tobit if np.clip(leads, -LONGEST_LEAD, LONGEST_LEAD).sum() > EVIDENCE else logit
     return LinkedProcess.of(fits[link], link)
 
 
