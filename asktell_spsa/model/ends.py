@@ -6,10 +6,10 @@ import attrs
 import numpy as np
 
 from asktell_spsa.model.sample import Sample
-from asktell_spsa.problem.values import Vector
+from asktell_spsa.problem.values import Mask, Matrix, Vector
 
-SAME = 1e-9  # of the readings' range: means of equal readings differ by rounding
-MOST_STEPS = 1e6
+ROUNDING = 1e-13  # of a value's size: the mean of equal readings differs from them by less
+FINEST = 1e-50  # of the range
 SPANS = (1e-100, 1e100)  # beyond these, squares would not fit in a float
 
 
@@ -29,13 +29,13 @@ class Ends:
             return None
         values = sample.values
         low, high = min(float(values.min()), limit), max(float(values.max()), limit)
-        if low == high:  # every reading is on the limit, so nothing gives a scale
+        if _is_same(np.array(low), high):  # every reading is on the limit, so nothing gives a scale
             low, high = sorted([limit, limit + sample.poor_side * max(abs(limit), 1)])
             return cls(sample, limit, low, high) if high - low < SPANS[1] else None
-        has_crossed = bool((sample.poor_side * values > sample.poor_side * limit).any())
+        has_crossed = not _is_same(np.array(limit), high if sample.poor_side > 0 else low)
         if not SPANS[0] < (span := high - low) < SPANS[1] or not (np.ptp(values) or has_crossed):
             return None
-        at = np.array([values - low, high - values]) < SAME * span
+        at = np.array([_is_same(values, low), _is_same(values, high)])
         is_end = np.array([len(np.unique(sample.points[rows], axis=0)) > 1 for rows in at])
         if at.any(axis=0).all() and np.ptp(
             values
@@ -56,21 +56,27 @@ class Ends:
 
     @property
     def has_limit_on_end(self) -> bool:
-        return abs(self.limit - self.good) < SAME * self.span
+        return bool(_is_same(np.array(self.limit), self.good))
 
-    @functools.cached_property
-    def shares(self) -> Vector:
-        """Of the way from `low` to `high`, for each reading."""
-        return np.asarray((self.sample.values - self.low) / self.span)
+    def shares(self, values: Vector) -> Matrix:
+        """Of the range: a row for the way from `low`, and one for that to `high`."""
+        return np.maximum(np.array([values - self.low, self.high - values]) / self.span, FINEST)
 
     @functools.cached_property
     def sides(self) -> Vector:
         """−1 for a reading at the low end, 1 at the high one, and 0 between them."""
-        return np.asarray((self.shares > 1 - SAME) * 1.0 - (self.shares < SAME))
+        values = self.sample.values
+        return np.asarray(_is_same(values, self.high) * 1.0 - _is_same(values, self.low))
 
     @functools.cached_property
     def steps(self) -> float:
         """How many of the finest difference between readings the range holds."""
-        totals = np.append(self.shares * self.sample.repeats, [0, 1])
-        differences = np.diff(np.sort(totals))
-        return min(1 / float(differences[differences > 100 * SAME].min()), MOST_STEPS)
+        totals = (self.sample.values - self.good) * self.sample.repeats
+        totals = np.sort(np.append(np.abs(totals), [0, self.span]))
+        is_step = np.diff(totals) > ROUNDING * (totals[1:] + abs(self.good))
+        return 1 / max(float(np.diff(totals)[is_step].min(initial=self.span)) / self.span, FINEST)
+
+
+def _is_same(values: Vector, end: float) -> Mask:
+    """Not by the range, beside which one wild reading would make all the others alike."""
+    return np.asarray(np.abs(values - end) <= ROUNDING * abs(end))

@@ -5,6 +5,7 @@ output's own units and equals the output near the limit, so a search can treat i
 """
 
 import abc
+import math
 from statistics import NormalDist
 
 import attrs
@@ -59,20 +60,18 @@ class Logit(Link):
     """
 
     def __init__(self, ends: Ends) -> None:
-        from scipy.special import expit, logit
-
         super().__init__(ends)
         sample, sides = ends.sample, ends.sides
-        trials, shares = ends.steps * sample.repeats, np.where(sides, 0.5, ends.shares)
+        trials, (shares, rests) = ends.steps * sample.repeats, ends.shares(sample.values)
         thresholds, softness = _all_succeed(trials)
-        variances = 1 / (trials * shares * (1 - shares))
+        variances = 1 / (trials * shares * rests)
         self._at_limit = float(
             -sample.poor_side * _all_succeed(np.array(ends.steps))[0]
             if ends.has_limit_on_end
-            else logit((ends.limit - ends.low) / ends.span)
+            else np.log(np.divide(*ends.shares(np.array(ends.limit))))
         )
-        self._unit = ends.span * float(expit(self._at_limit) * expit(-self._at_limit))
-        rises = np.where(sides, sides * thresholds, logit(shares)) - self._at_limit
+        self._unit = ends.span / (2 * math.cosh(self._at_limit / 2)) ** 2  # the slope of p there
+        rises = np.where(sides, sides * thresholds, np.log(shares / rests)) - self._at_limit
         self.latent = attrs.evolve(
             sample,
             values=ends.limit + self._unit * rises,
@@ -116,7 +115,6 @@ class Tobit(Link):
 
 def _all_succeed(trials: Vector) -> tuple[Vector, Vector]:
     """c and w, such that pⁿ is about Φ((h − c)/w)."""
-    from scipy.special import logit
-
-    low, high = (logit(chance ** (1 / trials)) for chance in (1 - ONE_DEVIATION, ONE_DEVIATION))
+    chances = 1 - ONE_DEVIATION, ONE_DEVIATION
+    low, high = (-np.log(np.expm1(-math.log(each) / trials)) for each in chances)
     return (low + high) / 2, (high - low) / 2

@@ -51,6 +51,7 @@ def test_stand_ins_give_the_moments_of_the_truncated_normal():
         ([1, 1, 1, 1], 0.8, -1, None),
         ([1, 2, 3, 4], 2.5, 1, None),
         ([1, 2, 5, 5], 5, 1, None),  # the limit allows them all
+        ([1, 2, 3, 1e30], 2.5, 1, None),  # a fault code
         ([-1e308, -1e308, 0, 1e308], 0, 1, None),
     ],
 )
@@ -89,6 +90,11 @@ def test_a_clipped_reading_is_not_counted_and_its_limit_is_on_the_mean():
     assert model.frame.real(model.claims(np.array([[on_limit]]))[0]) == pytest.approx(
         0.399, abs=0.01
     )
+
+
+def test_a_fault_code_does_not_blur_the_readings_beside_an_end():
+    model = model_of(lambda u, _: np.where(u > 0.45, 1e30, np.maximum(u, 0)), 0.1, 1)
+    assert model.predict(np.array([0.1]))[0] == pytest.approx(0.1, abs=0.02)
 
 
 def test_a_few_small_violations_do_not_set_the_scale():

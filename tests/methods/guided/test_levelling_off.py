@@ -62,6 +62,11 @@ def test_a_limit_that_every_reading_sits_on_is_met():
     assert result.limits["violation"].value == 0 and "violation" in str(result)
 
 
+def test_an_output_that_stays_at_zero_far_short_of_its_limit_is_not_met():
+    optimizer = Optimizer(square(), [Limit("bandwidth", lower=1e9)], budget=30, seed=0)
+    assert not solve(optimizer, lambda x: (x @ x, {"bandwidth": 0})).feasible
+
+
 @pytest.mark.parametrize("kind", ["percent", "violation"])
 def test_resuming_keeps_the_link(kind):
     optimizer, measure = run_of(kind, 0)
