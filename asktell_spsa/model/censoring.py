@@ -21,6 +21,7 @@ class Censoring:
     """A reading whose side is ±1 says that side·(value + noise − threshold) > 0.
 
     The others have a side of zero. `variances` are those that were told, and soften a threshold.
+    A censored reading must not be on a side that is compressed.
     """
 
     sides: Vector

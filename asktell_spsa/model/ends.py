@@ -37,9 +37,7 @@ class Ends:
             return None
         at = np.array([_is_same(values, low), _is_same(values, high)])
         is_end = np.array([len(np.unique(sample.points[rows], axis=0)) > 1 for rows in at])
-        if at.any(axis=0).all() and np.ptp(
-            values
-        ):  # there are two values, and one fail is enough to show its end
+        if at.any(axis=0).all() and np.ptp(values):  # among passes, one fail shows its end
             is_end[:] = is_end.any()
         is_end[int(sample.poor_side > 0)] &= has_crossed
         if not is_end.any():

@@ -15,7 +15,7 @@ from asktell_spsa.model.process import GaussianProcess
 from asktell_spsa.model.sample import Sample
 from asktell_spsa.problem.values import Vector
 
-# What clipping must win by, since it understates a count's noise. Kass and Raftery's "strong".
+# What clipping must win by, since it understates a count's noise. It is a log ratio of chances.
 EVIDENCE = 3.0
 LONGEST_LEAD = 5.0  # in the log of one reading's chance: a slip must not decide
 

@@ -38,8 +38,7 @@ def _compression_onset(sample: Sample, halves: Vector) -> tuple[float, float]:
     """Half of the value at which compression starts, and half of the scale.
 
     For a limit these are the limit itself and the room inside it. So an output that levels off
-    just inside, such as a success rate, is not lost in the size of its fall outside. Censored
-    readings do not show that room.
+    just inside is not lost in the size of its fall outside. Censored readings hide that room.
     """
     side = sample.poor_side
     halves = side * halves

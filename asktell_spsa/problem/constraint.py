@@ -60,7 +60,7 @@ class Limit:
     """A bound on an output that is known only by measuring, such as `Limit("temp", upper=80)`.
 
     Its reading comes with `tell(id, y, outputs={"temp": 78.2})`. Probes can cross a limit; the
-    answer meets it with the method's stated confidence.
+    answer meets it with the method's stated confidence. For a pass or a fail, tell 1 or 0.
     """
 
     name: str
