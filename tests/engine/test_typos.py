@@ -48,7 +48,7 @@ def test_a_rise_off_a_plateau_is_not_questioned():
     rows = [(x, y, {"tar": 0.013 * (place == 3)}) for place, (x, y, _) in enumerate(yields(1, 2))]
     optimizer = after(rows, [Limit("tar", upper=0)])
     with warnings.catch_warnings(action="error"):
-        optimizer.add([0.5, 0.5], 1.5, outputs={"tar": 0.8})
+        optimizer.tell(optimizer.ask().id, 1.5, x=[0.5, 0.5], outputs={"tar": 0.8})
 
 
 def test_after_a_few_readings_only_what_a_slip_explains_is_questioned():

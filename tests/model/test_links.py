@@ -85,6 +85,8 @@ def test_a_clipped_reading_is_not_counted_and_its_limit_is_on_the_mean():
     model = model_of(lambda u, rng: np.maximum(20 * u + rng.normal(size=len(u)), 0), 0.399, 1, 300)
     assert not model.tuning.is_counted
     assert model.noise_at(np.zeros(1)) == pytest.approx(1, rel=0.2)
+    value, stderr = model.predict(np.array([-0.25]))
+    assert value < 0.002 < stderr  # 300 readings cannot show that none ever leaves the end
     on_limit = brentq(lambda u: model.predict(np.array([u]))[0] - 0.399, -0.1, 0.1)
     assert abs(on_limit) < 0.025
     assert model.frame.real(model.claims(np.array([[on_limit]]))[0]) == pytest.approx(
