@@ -194,13 +194,13 @@ def read_outputs(
     for name, value in outputs.items():
         if is_missing(value):
             continue
-        if isinstance(value, bool | np.bool_):
-            raise InputError(
-                f"The output {name!r} must be one number: give {value} as {int(value)}."
-            )
         if name in lengths:
             if not np.isnan(curve := _read_curve(name, value, lengths[name])).all():
                 curves[name] = curve
+        elif isinstance(value, bool | np.bool_):
+            raise InputError(
+                f"The output {name!r} must be one number: give {value} as {int(value)}."
+            )
         elif math.isfinite(number := real(value, f"The output {name!r}")):
             numbers[label(name, "An output's name")] = number
     return numbers, curves
