@@ -100,11 +100,11 @@ def _tune(
     sample: Sample, regression: Regression, noise: NoiseModel, tuning: Tuning
 ) -> tuple[Tuning, NoiseModel]:
     noise, precisions, signal = regression.reweigh(tuning.logs, noise, passes=2)
-    least, most = 0.0, noise_bounds.by_neighbours(regression.y, noise.offsets)
-    if sample.censored.any():  # the stand-ins for such readings do not show the noise
-        most = math.inf
-    elif sample.wide and sample.limit is not None:
-        most = min(most, noise_bounds.by_room_inside(sample, sample.limit) / tuning.value_scale)
+    least, most = 0.0, math.inf
+    if not sample.censored.any():  # the stand-ins for such readings do not show the noise
+        most = noise_bounds.by_neighbours(regression.y, noise.offsets)
+        if sample.wide and sample.limit is not None:
+            most = min(most, noise_bounds.by_room_inside(sample, sample.limit) / tuning.value_scale)
     if sample.wide and sample.limit is not None and sample.poor_side:
         least = min(regression.noise_at_limit(tuning.logs, noise, precisions, signal), most)
     prior = regression.prior.with_noise_between(least, most)
