@@ -4,7 +4,7 @@ These names are the model's whole face. It knows nothing of iterates, pairs to c
 SciPy is imported on use, so that commands which fit nothing start quickly.
 """
 
-from asktell_spsa.model.calibration import Z95
+from asktell_spsa.model.calibration import Z95, normal_nodes
 from asktell_spsa.model.failures import FailureModel
 from asktell_spsa.model.fitting import fit
 from asktell_spsa.model.hyperparameters import Tuning
@@ -30,4 +30,4 @@ __all__ = [
     "fit_models",
 ]
 __all__ += ["LossModel", "MissModel", "Outlook", "RuleModel", "Shift", "SingleOutput"]
-__all__ += ["Z95", "cholesky", "fit", "one_thread", "ripple_errors", "whiten"]
+__all__ += ["Z95", "cholesky", "fit", "normal_nodes", "one_thread", "ripple_errors", "whiten"]

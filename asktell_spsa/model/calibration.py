@@ -1,5 +1,7 @@
 """How far a process's own errors fall short, since its scales were fitted to the same readings."""
 
+from statistics import NormalDist
+
 import numpy as np
 
 from asktell_spsa.problem.values import Indices, Vector
@@ -7,6 +9,11 @@ from asktell_spsa.problem.values import Indices, Vector
 Z95 = 1.959963984540054  # Φ⁻¹(0.975)
 FEWEST_DEGREES = 3.0
 NEAR_SHARE, FEWEST_NEAR = 0.25, 8  # of the readings: those whose misfit counts
+
+
+def normal_nodes(count: int) -> Vector:
+    """Φ⁻¹((i + ½)/count): the midpoint rule's, for a mean over a standard normal."""
+    return np.array([NormalDist().inv_cdf((node + 0.5) / count) for node in range(count)])
 
 
 def nearest_share(order: Indices) -> Indices:

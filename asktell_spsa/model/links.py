@@ -11,6 +11,7 @@ from statistics import NormalDist
 import attrs
 import numpy as np
 
+from asktell_spsa.model.calibration import normal_nodes
 from asktell_spsa.model.ends import Ends
 from asktell_spsa.model.frame import Frame
 from asktell_spsa.model.sample import Sample
@@ -18,7 +19,7 @@ from asktell_spsa.problem.values import Vector
 
 LOGITS = 5.0  # in a scaled unit: a rate crosses most of its range in about one
 ONE_DEVIATION = NormalDist().cdf(1)
-NODES = np.array([NormalDist().inv_cdf((node + 0.5) / 200) for node in range(200)])
+NODES = normal_nodes(200)
 REACH = np.linspace(-4, 4, 33)  # deviations of the noise, within which it can move a mean
 
 

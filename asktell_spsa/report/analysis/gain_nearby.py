@@ -1,19 +1,17 @@
 """The gain that is still to be expected near the answer, given what the model does not know."""
 
-from statistics import NormalDist
-
 import numpy as np
 from scipy.linalg import null_space
 
-from asktell_spsa.problem.values import Matrix, Vector
+from asktell_spsa.model import normal_nodes
+from asktell_spsa.problem.values import Mask, Matrix, Vector
 from asktell_spsa.report.analysis.active_set import RANK_TOLERANCE, ActiveConstraint
 from asktell_spsa.report.analysis.fitted_answer import FittedAnswer
 
 SHARES = 0.6 ** np.arange(16)  # a well-measured optimum is within a hair of the answer
 MOST_FOR_HESSIAN = 20  # free directions
 HESSIAN_STEP = 10  # in steps for a slope: second differences lose more digits
-NODES = 40  # of the midpoint rule over a normal distribution
-QUANTILES = np.array([NormalDist().inv_cdf((node + 0.5) / NODES) for node in range(NODES)])
+QUANTILES = normal_nodes(40)
 
 
 def gain_nearby(answer: FittedAnswer, active_set: list[ActiveConstraint]) -> float:
@@ -39,7 +37,7 @@ def _along(answer: FittedAnswer, active_set: list[ActiveConstraint], axis: Vecto
 
 def _lagrangian(
     answer: FittedAnswer, active_set: list[ActiveConstraint], points: Matrix
-) -> tuple[Vector, Vector, Vector]:
+) -> tuple[Vector, Vector, Mask]:
     """The rise in loss with the binding constraints followed, its error, and where no other is
     broken."""
     rises, errors = answer.model.loss.rises(answer.u, points)
