@@ -9,10 +9,12 @@ from asktell_spsa.errors import InputError, excerpt
 from asktell_spsa.sheets.cells import Cell, Quantity, as_text
 
 # Other spreadsheet errors are refused: #DIV/0! often only means that its inputs are still blank.
-FAILURES = {
-    *("nan", "inf", "infinity", "∞", "na", "n/a", "fail", "failed", "failure"),
+FAILS = {"fail", "failed", "failure"}
+FAILURES = FAILS | {
+    *("nan", "inf", "infinity", "∞", "na", "n/a"),
     *("#n/a", "#nv", "#n/d", "#n/b", "#н/д"),  # #N/A in other languages
 }
+VERDICTS = {"pass", "passed", "ok", "nok", "true", "false", "yes", "no"}
 NOT_YET = {"pending", "running", "queued", "waiting", "in progress", "planned", "tbd", "todo"}
 BEYOND_RANGE = re.compile(
     r"[<>≤≥＜＞].*|n\.? ?d\.?|b\.?d\.?l\.?|b?lo[dq]|traces?|not detected", re.I
@@ -102,6 +104,11 @@ def read_number(
         raise InputError(
             f"{excerpt(cell)!r} is beyond what the instrument resolves, and still a reading. Write "
             "the number that stands for it, such as the detection limit: 0.05 for <0.05."
+        )
+    if cell.casefold() in VERDICTS:
+        raise InputError(
+            f"{cell!r} is not a number. Write 1 for a pass or a yes, and 0 for a fail or a no: "
+            "the word `fail` would be taken for a missing value."
         )
     found = meanings(cell)
     if not found:

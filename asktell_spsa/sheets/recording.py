@@ -9,7 +9,7 @@ from asktell_spsa.engine.machine import Machine
 from asktell_spsa.errors import InputError
 from asktell_spsa.problem.values import text
 from asktell_spsa.sheets.cells import Unreadable
-from asktell_spsa.sheets.numbers import is_not_yet, is_numeric
+from asktell_spsa.sheets.numbers import FAILS, is_not_yet, is_numeric
 from asktell_spsa.sheets.outcomes import Outcome, read_outcome
 from asktell_spsa.sheets.sheet import CellError, Row, Sheet
 from asktell_spsa.sheets.writing import as_plain_text
@@ -45,7 +45,20 @@ def take_rows(
                 break
     if problems:
         raise InputError("\n".join([f"Nothing was recorded from {sheet.where}:", *problems]))
+    _warn_of_lost_fails(sheet)
     return tally
+
+
+def _warn_of_lost_fails(sheet: Sheet) -> None:
+    """A column of ones and fails would seem always to pass."""
+    for name in sheet.columns.to_fill:
+        cells = {sheet.text(row, name).casefold() for row in sheet.rows} - {""}
+        if cells - FAILS == {"1"} and cells & FAILS:
+            warnings.warn(
+                f"In the column {sheet.columns.title(name)!r}, {min(cells & FAILS)!r} was taken "
+                "for a missing value. If it is the opposite of 1, write 0 and read it again.",
+                stacklevel=2,
+            )
 
 
 def _take_row(

@@ -68,6 +68,25 @@ def test_advice_on_an_output_never_drops_the_reading(cell, advice):
     assert advice in message and "failed" not in message
 
 
+@pytest.mark.parametrize("cell", ["Pass", "TRUE", "no"])
+def test_a_verdict_is_refused_with_the_numbers_to_write(cell):
+    lab()
+    write("s.csv", f"id,result,impurity\n1,71.3,{cell}")
+    assert "Write 1 for a pass or a yes, and 0 for a fail" in refused("tell c --from s.csv")
+
+
+def test_fails_among_passes_are_not_lost_in_silence():
+    lab()
+    sheet = "id,result,impurity\n1,71.3,{}\n2,70.1,{}"
+    write("s.csv", sheet.format(1, "Fail"))
+    assert "'fail' was taken for a missing value" in cli("tell c --from s.csv").stderr
+    write("s.csv", sheet.format(1, 0))
+    assert "was taken for" not in cli("tell c --from s.csv").stderr
+    assert column("impurity")[:2] == [1, 0]
+    write("s.csv", "id,result,impurity\n3,71.3,1.2\n4,70.1,failed")
+    assert "was taken for" not in cli("tell c --from s.csv").stderr
+
+
 def test_a_failures_note_is_its_reason():
     lab()
     write("s.csv", "id,result,note\n1,failed,pump stalled\n2,#N/A,")
