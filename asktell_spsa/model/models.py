@@ -59,7 +59,7 @@ class Models:
         for side in self.problem.sides:
             if side.output in moments:
                 (means, errors), model = moments[side.output], self.limits[side.output]
-                bound = model.frame.scaled(np.array(side.bound))
+                bound = model.frame.scaled_limit(side.bound)
                 errors = np.hypot(errors, model.scatter)
                 columns.append((side.sign * (bound - means) / errors)[:, None])
         return np.hstack(columns)

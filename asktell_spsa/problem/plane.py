@@ -7,7 +7,7 @@ import numpy as np
 from asktell_spsa.errors import InputError, excerpt
 from asktell_spsa.problem.rules import FormulaRule
 from asktell_spsa.problem.space import Space
-from asktell_spsa.problem.values import Matrix, Vector
+from asktell_spsa.problem.values import Matrix, Vector, row_norms
 
 ROUNDING = 1e-13  # of an equality's terms: what counts as met
 NEWTON_STEPS = 60
@@ -28,7 +28,7 @@ class Plane:
         self.coefficients: Matrix = np.vstack([rule.jacobian(space.start) for rule in rules])
         slopes = self.coefficients * space.width
         slopes[:, space.fixed] = 0
-        lengths = np.linalg.norm(slopes, axis=1)
+        lengths = row_norms(slopes)
         lengths[lengths == 0] = 1  # an equality of fixed parameters alone
         targets = -self.residuals(space.start) / lengths
         left, singular, right = np.linalg.svd(slopes / lengths[:, None], full_matrices=False)

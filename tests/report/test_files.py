@@ -152,6 +152,14 @@ def test_extreme_readings(loss):
     assert written().tags.count("img") == 4
 
 
+@pytest.mark.parametrize("rule", ["1e-200 * (a + b) >= 1e-200", "1e200 * (a + b) == 1e200"])
+def test_extreme_constraints(rule):
+    parameters = [Parameter(name, 0, 1, start=0.5) for name in "ab"]
+    optimizer = measure(Optimizer(parameters, [rule], budget=20, seed=1), lambda x, id: x @ x, 0)
+    assert analysis_of(optimizer).result.x == pytest.approx([0.5, 0.5], abs=0.02)
+    assert not {"nan", "inf"} & set(page_of(optimizer).text.replace(".", " ").split())
+
+
 def test_every_moment_of_a_runs_opening():
     optimizer = square(["a + b <= 1"], method=SwitchUpdating())
     for count in range(1, 21):

@@ -6,7 +6,7 @@ from scipy.optimize import nnls
 
 from asktell_spsa.methods.guided.surrogate import LimitRule, Surrogate
 from asktell_spsa.model import GaussianProcess
-from asktell_spsa.problem.values import Indices, Matrix, Vector
+from asktell_spsa.problem.values import Indices, Matrix, Vector, row_norms
 
 TOUCHING = 1e-3  # in radii
 
@@ -29,7 +29,7 @@ def find_active_set(surrogate: Surrogate, u: Vector, radius: float) -> ActiveSet
     region, space = surrogate.region, surrogate.region.space
     values = region.values(u)
     jacobian = np.nan_to_num(region.jacobian(u), posinf=0.0, neginf=0.0) * surrogate.is_free
-    slopes = np.hypot.reduce(jacobian, axis=1, initial=0)
+    slopes = row_norms(jacobian)
     rows = np.flatnonzero((values > -TOUCHING * radius * slopes) & (slopes > 0))
     eye, near = np.eye(len(u)), TOUCHING * radius
     is_free = surrogate.is_free

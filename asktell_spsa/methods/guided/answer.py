@@ -116,5 +116,8 @@ def _multipliers(surrogate: Surrogate, active: ActiveSet) -> Vector:
     for row, multiplier in zip(surrogate.region.rows, active.multipliers.tolist(), strict=True):
         if row != FAILURE_ROW:
             multipliers[row] = multiplier
+    for side in problem.sides:  # an output that has never varied shows no price
+        if (model := surrogate.models.limits.get(side.output)) and not np.ptp(model.sample.values):
+            multipliers[side.row] = 0.0
     multipliers[problem.equality_rows] = math.nan  # no reading leaves the plane to measure one
     return multipliers * loss.frame.stretch(loss.posterior(active.u[None]).means)

@@ -8,7 +8,7 @@ from scipy.special import ndtr
 from asktell_spsa.methods.guided.active_set import ActiveSet, binding_models
 from asktell_spsa.methods.guided.surrogate import Surrogate
 from asktell_spsa.model import LossModel
-from asktell_spsa.problem.values import Mask, Matrix, Vector
+from asktell_spsa.problem.values import Mask, Matrix, Vector, row_norms
 
 REACH = 3.0  # in radii: how far away a challenger of the iterate is looked for
 RULED_OUT, DIFFERENCE = 2, 0.1  # errors above the iterate; the step for curvatures, in radii
@@ -83,7 +83,7 @@ def _rays(
         values = _values_along(surrogate, active, directions, distances)
         misses = values[..., active.rows] - active.values[active.rows]
         misses[free:] = np.maximum(misses[free:], 0)
-        slopes = np.hypot.reduce(active.jacobian[active.rows], axis=1, initial=0)
+        slopes = row_norms(active.jacobian[active.rows])
         correction = misses / slopes @ active.dual_basis[: len(active.rows)]
         points -= correction
         usable &= (np.delete(values, active.rows, axis=2) <= 0).all(axis=2)

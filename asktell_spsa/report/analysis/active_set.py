@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from asktell_spsa.engine.result import Result
-from asktell_spsa.problem.values import Vector
+from asktell_spsa.problem.values import Vector, norm, row_norms
 from asktell_spsa.report.analysis.fitted_answer import FittedAnswer
 from asktell_spsa.report.quantity import Quantity
 
@@ -34,7 +34,7 @@ def find_active_set(answer: FittedAnswer, result: Result) -> list[ActiveConstrai
         return fixed
     while True:
         solved = _with_multipliers(answer, slope, [*active_set, *fixed], result)
-        forces = [e.multiplier.value * np.linalg.norm(e.normal) for e in solved[: len(active_set)]]
+        forces = [e.multiplier.value * norm(e.normal) for e in solved[: len(active_set)]]
         if min(forces, default=0) >= 0:
             return solved
         del active_set[int(np.argmin(forces))]
@@ -51,9 +51,9 @@ def _with_multipliers(
     if not active_set:
         return []
     normals = np.array([each.normal for each in active_set])
-    lengths = np.linalg.norm(normals, axis=1, keepdims=True)
+    lengths = row_norms(normals)[:, None]
     dual_basis = np.linalg.pinv(normals / lengths, RANK_TOLERANCE).T / lengths
-    steps = answer.difference_step / np.linalg.norm(dual_basis, axis=1)
+    steps = answer.difference_step / row_norms(dual_basis)
     inward = answer.inside_bounds(answer.u - steps[:, None] * dual_basis)
     rates, errors = -dual_basis @ slope, answer.model.loss.rises(answer.u, inward)[1] / steps
     for place, active in enumerate(active_set):
@@ -77,7 +77,7 @@ def _inequalities(answer: FittedAnswer, result: Result) -> list[ActiveConstraint
     active_set = [
         ActiveConstraint(normal * answer.is_free, row)
         for row, normal, excess in rows
-        if excess > -near * np.linalg.norm(normal) or problem.row_names[row] in result.binding
+        if excess > -near * norm(normal) or problem.row_names[row] in result.binding
     ]
     return active_set + [
         ActiveConstraint(side.sign * answer.slope(answer.model.limits[side.output]), side.row)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import null_space
 
 from asktell_spsa.model import normal_nodes
-from asktell_spsa.problem.values import Mask, Matrix, Vector
+from asktell_spsa.problem.values import Mask, Matrix, Vector, norm
 from asktell_spsa.report.analysis.active_set import RANK_TOLERANCE, ActiveConstraint
 from asktell_spsa.report.analysis.fitted_answer import FittedAnswer
 
@@ -54,7 +54,7 @@ def _lagrangian(
 
 def _free_axes(answer: FittedAnswer, active_set: list[ActiveConstraint]) -> Matrix:
     """Principal axes where that is affordable: a slanting valley is missed along any others."""
-    normals = [each.normal / np.linalg.norm(each.normal) for each in active_set]
+    normals = [each.normal / norm(each.normal) for each in active_set]
     is_held = ~answer.is_free
     is_held[answer.problem.space.grid.columns] |= answer.model.is_wide  # `gain_anywhere` has steps
     normals += list(np.eye(len(answer.u))[is_held])

@@ -62,9 +62,19 @@ def test_a_limit_that_every_reading_sits_on_is_met():
     assert result.limits["violation"].value == 0 and "violation" in str(result)
 
 
-def test_an_output_that_stays_at_zero_far_short_of_its_limit_is_not_met():
-    optimizer = Optimizer(square(), [Limit("bandwidth", lower=1e9)], budget=30, seed=0)
-    assert not solve(optimizer, lambda x: (x @ x, {"bandwidth": 0})).feasible
+@pytest.mark.parametrize("lower", [1e9, 1e199])
+@pytest.mark.parametrize("local", [False, True])
+def test_an_output_that_stays_at_zero_far_short_of_its_limit_is_not_met(lower, local):
+    limits, method = [Limit("bandwidth", lower=lower)], Guided(local=local)
+    optimizer = Optimizer(square(), limits, budget=24, seed=0, method=method)
+    result = solve(optimizer, lambda x: (x @ x, {"bandwidth": 0}))
+    assert not result.feasible and not result.multipliers.any()
+
+
+def test_an_output_that_stays_at_zero_far_inside_its_limits_holds_nothing_back():
+    optimizer = Optimizer(square(), [Limit("detuning", lower=-1e9, upper=1e9)], budget=24, seed=0)
+    result = solve(optimizer, lambda x: ((x - 0.2) @ (x - 0.2), {"detuning": 0}))
+    assert result.feasible and result.x == pytest.approx([0.2, 0.2], abs=0.02)
 
 
 @pytest.mark.parametrize("kind", ["percent", "violation"])
