@@ -24,7 +24,7 @@ class Ends:
 
     @classmethod
     def of(cls, sample: Sample) -> "Ends | None":
-        """None unless the limit is one-sided, and several settings read the same extreme."""
+        """None unless it is modelled for a limit, and several settings read the same extreme."""
         if (limit := sample.limit) is None:
             return None
         values = sample.values
@@ -55,6 +55,11 @@ class Ends:
     @property
     def has_limit_on_end(self) -> bool:
         return bool(_is_same(np.array(self.limit), self.good))
+
+    def is_out_of_reach(self, value: float) -> bool:
+        """Whether it is on the good end, or past it."""
+        is_past = self.sample.poor_side * (self.good - value) > 0
+        return is_past or bool(_is_same(np.array(value), self.good))
 
     def shares(self, values: Vector) -> Matrix:
         """Of the range: a row for the way from `low`, and one for that to `high`."""

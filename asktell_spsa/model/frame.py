@@ -6,7 +6,6 @@ import numpy as np
 from asktell_spsa.problem.values import Matrix, Vector
 
 MOST_EXPANSION = 200.0  # sinh of more than this would overflow once it is squared
-FARTHEST_LIMIT = 1e100  # in scaled values: so would a limit that is further from the readings
 
 
 def compress(y: Vector, strength: float) -> tuple[Vector, Vector]:
@@ -54,10 +53,6 @@ class Frame:
 
     def scaled(self, real: Vector) -> Vector:
         return compress((real / 2 - self.level / 2) / self.value_scale * 2, self.compression)[0]
-
-    def scaled_limit(self, limit: float) -> float:
-        """Readings that are all alike have next to no scale, and any limit is very far."""
-        return float(np.clip(self.scaled(np.array(limit)), -FARTHEST_LIMIT, FARTHEST_LIMIT))
 
 
 @attrs.frozen(eq=False)

@@ -18,6 +18,7 @@ from asktell_spsa.problem.values import Vector
 # What clipping must win by, since it understates a count's noise. It is a log ratio of chances.
 EVIDENCE = 3.0
 LONGEST_LEAD = 5.0  # in the log of one reading's chance: a slip must not decide
+OUT_OF_REACH = 1e6  # in ranges of the readings: no latent value goes so far
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -34,10 +35,20 @@ class LinkedProcess(GaussianProcess):
         if ends.has_limit_on_end:
             scatter = process.noise_at(frame.centre) / frame.value_scale
         else:
-            shift = ends.limit - link.crossing(frame, _noise(process))
+            shift = ends.limit - link.crossing(frame, _noise(process), ends.limit)
             frame = attrs.evolve(frame, level=frame.level + shift)
         shifted = attrs.evolve(process, frame=frame, scatter=scatter)
         return cls(**attrs.asdict(shifted, recurse=False), link=link, unshifted=process.frame)
+
+    def modelled_limit(self, limit: float) -> float:
+        """A second side is placed through the link. Nothing crosses one that is past an end."""
+        ends = self.link.ends
+        if limit == ends.limit:
+            return limit
+        if ends.is_out_of_reach(limit):
+            return ends.good - ends.sample.poor_side * OUT_OF_REACH * ends.span
+        shift = self.frame.level - self.unshifted.level
+        return self.link.crossing(self.unshifted, _noise(self), limit) + shift
 
     def predict(self, u: Vector) -> tuple[float, float]:
         """The mean reading, with the error of its interval's longer side.

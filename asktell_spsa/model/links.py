@@ -37,6 +37,9 @@ class Link(abc.ABC):
     def _readings(self, latent: Vector) -> Vector: ...
 
     @abc.abstractmethod
+    def _latent(self, reading: float) -> float: ...
+
+    @abc.abstractmethod
     def least_move(self, noise: float) -> float:
         """About how far a reading is from an end, if it is not on it."""
 
@@ -45,11 +48,11 @@ class Link(abc.ABC):
         noisy = scaled + np.outer(NODES, noise / frame.stretch(scaled))
         return np.asarray(self._readings(frame.real(noisy)).mean(axis=0))
 
-    def crossing(self, frame: Frame, noise: float) -> float:
-        """The latent value at which the mean reading is on the limit."""
-        limit = np.array(self.ends.limit)
-        trials = frame.scaled(limit) + REACH * noise / frame.value_scale
-        return float(frame.real(np.interp(limit, self.mean_readings(frame, noise, trials), trials)))
+    def crossing(self, frame: Frame, noise: float, limit: float) -> float:
+        """The latent value at which the mean reading is on a limit between the ends."""
+        trials = frame.scaled(np.array(self._latent(limit))) + REACH * noise / frame.value_scale
+        means = self.mean_readings(frame, noise, trials)
+        return float(frame.real(np.interp(np.array(limit), means, trials)))
 
 
 class Logit(Link):
@@ -69,7 +72,7 @@ class Logit(Link):
         self._at_limit = float(
             -sample.poor_side * _all_succeed(np.array(ends.steps))[0]
             if ends.has_limit_on_end
-            else np.log(np.divide(*ends.shares(np.array(ends.limit))))
+            else self._log_odds(ends.limit)
         )
         self._unit = ends.span / (2 * math.cosh(self._at_limit / 2)) ** 2  # the slope of p there
         rises = np.where(sides, sides * thresholds, np.log(shares / rests)) - self._at_limit
@@ -88,6 +91,12 @@ class Logit(Link):
 
         shares = expit(self._at_limit + (latent - self.ends.limit) / self._unit)
         return np.asarray(self.ends.low + self.ends.span * shares)
+
+    def _latent(self, reading: float) -> float:
+        return self.ends.limit + self._unit * (self._log_odds(reading) - self._at_limit)
+
+    def _log_odds(self, reading: float) -> float:
+        return float(np.log(np.divide(*self.ends.shares(np.array(reading)))))
 
     def least_move(self, noise: float) -> float:
         return self.ends.span / self.ends.steps
@@ -109,6 +118,9 @@ class Tobit(Link):
     def _readings(self, latent: Vector) -> Vector:
         side = self.ends.sample.poor_side
         return np.asarray(side * np.maximum(side * latent, side * self.ends.good))
+
+    def _latent(self, reading: float) -> float:
+        return reading
 
     def least_move(self, noise: float) -> float:
         return noise

@@ -16,7 +16,7 @@ from asktell_spsa.model.process import GaussianProcess
 from asktell_spsa.model.sample import Sample
 from asktell_spsa.model.shift import Shift
 from asktell_spsa.model.window import Window
-from asktell_spsa.problem.problem import Problem
+from asktell_spsa.problem.problem import LimitSide, Problem
 from asktell_spsa.problem.values import Matrix, Vector
 
 FEWEST_READINGS = 4  # for a model of a limit
@@ -59,7 +59,7 @@ class Models:
         for side in self.problem.sides:
             if side.output in moments:
                 (means, errors), model = moments[side.output], self.limits[side.output]
-                bound = model.frame.scaled_limit(side.bound)
+                bound = model.scaled_limit(side.bound)
                 errors = np.hypot(errors, model.scatter)
                 columns.append((side.sign * (bound - means) / errors)[:, None])
         return np.hstack(columns)
@@ -83,11 +83,22 @@ class Models:
 
 
 def _limited(problem: Problem, window: Window, name: str) -> Sample:
-    """How far a reading is beyond a one-sided limit matters little, unless to an objective."""
-    sample, sides = window.output(name), [each for each in problem.sides if each.output == name]
-    if len(sides) > 1 or name in problem.goal.names:
+    """How far a reading is beyond a limit matters little, unless to an objective.
+
+    Of two sides, the model is made for the one that more readings cross, or else the nearer one.
+    One that only some readings lie on, and none crosses, is just the end of the output's range.
+    """
+    sample = window.output(name)
+    if name in problem.goal.names or not len(sample):
         return sample
-    return attrs.evolve(sample, poor_side=sides[0].sign, limit=sides[0].bound)
+
+    def urgency(side: LimitSide) -> tuple[int, bool, float]:
+        excesses = side.sign * (sample.values / 2 - side.bound / 2)
+        is_end = excesses.any() and not excesses.all()
+        return int((excesses > 0).sum()), not is_end, float(np.median(excesses))
+
+    side = max((each for each in problem.sides if each.output == name), key=urgency)
+    return attrs.evolve(sample, poor_side=side.sign, limit=side.bound)
 
 
 def fit_models(

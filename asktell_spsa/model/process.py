@@ -29,6 +29,7 @@ from asktell_spsa.problem.values import Mask, Matrix, Vector
 
 CUSP_DEPTH = 0.3  # as expected beforehand: of the noise and the short scale together
 GROSS = 5.0  # deviations of one reading
+FARTHEST_LIMIT = 1e100  # in scaled values: a further one would overflow once it is squared
 SURE = 3.0  # standard errors
 SETTLED = 30  # degrees of freedom of the noise: with more, a louder one has a chance under 0.001
 
@@ -137,6 +138,15 @@ class GaussianProcess:
             return None
         structure = self.kernel.structure
         return RivalAccounts(self.tuning.logs, structure, self.noise, self.values, self._slopes)
+
+    def modelled_limit(self, limit: float) -> float:
+        """The real value of this process at which its output is on the limit."""
+        return limit
+
+    def scaled_limit(self, limit: float) -> float:
+        """Readings that are all alike have next to no scale, and then any limit is very far."""
+        scaled = self.frame.scaled(np.array(self.modelled_limit(limit)))
+        return float(np.clip(scaled, -FARTHEST_LIMIT, FARTHEST_LIMIT))
 
     def _hedged(
         self, points: Matrix, means: Vector, variances: Vector, trusting: bool

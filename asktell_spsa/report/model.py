@@ -8,7 +8,7 @@ import numpy as np
 from asktell_spsa.engine.machine import Machine
 from asktell_spsa.methods.base import Context, Method
 from asktell_spsa.methods.guided.state import FIRST_RADIUS, GuidedState
-from asktell_spsa.model import LossModel, one_thread, ripple_errors
+from asktell_spsa.model import GaussianProcess, LossModel, one_thread, ripple_errors
 from asktell_spsa.problem.values import Matrix, Vector
 from asktell_spsa.report.quantity import Quantity
 
@@ -53,6 +53,11 @@ class Surface:
     def ripples(self, best: Vector, points: Matrix) -> Vector:
         """A further error of the loss at poor points, which `predict()` also counts."""
         return ripple_errors(self._process, best, points)
+
+    def modelled_limit(self, limit: float) -> float:
+        """What `values` gives where the output is on this limit."""
+        process = self._process
+        return process.modelled_limit(limit) if isinstance(process, GaussianProcess) else limit
 
     def draws(self, points: Matrix, count: int, seed: int) -> Matrix:
         """Rows of what the true values might be."""

@@ -50,7 +50,7 @@ class LimitRule(ModelRule):
     def __init__(
         self, name: str, space: Space, model: GaussianProcess, side: LimitSide, backoff: float
     ) -> None:
-        self._bound = model.frame.scaled_limit(side.bound)
+        self._bound = model.scaled_limit(side.bound)
         self.scale = float(model.frame.stretch(np.array(self._bound)))  # real units for each scaled
         super().__init__(name, space, self.scale / model.frame.spread)
         self.model, self._sign, self._backoff = model, side.sign, backoff * model.doubt

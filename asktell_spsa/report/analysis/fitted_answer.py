@@ -98,7 +98,8 @@ class FittedAnswer:
         for side in problem.sides:
             if surface := self.model.limits.get(side.output):
                 values, errors = surface.values(points)
-                excesses[:, side.row] = side.sign * (values - side.bound) + backoff * errors
+                beyond = side.sign * (values - surface.modelled_limit(side.bound))
+                excesses[:, side.row] = beyond + backoff * errors
         return excesses
 
     def is_ruled_out(self, points: Matrix, backoff: float = 0.0) -> Mask:

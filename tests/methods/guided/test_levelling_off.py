@@ -14,6 +14,7 @@ KINDS = {
     "violation": ({"upper": 0}, lambda z, _: 1e-6 * max(z, 0)),
     "percent": ({"lower": 95}, lambda z, rng: rng.binomial(200, expit(logit(0.95) - z)) / 2),
 }
+KINDS["passes, up to one"] = ({"lower": 0.8, "upper": 1}, KINDS["passes"][1])
 
 
 def excess(x):
@@ -34,6 +35,7 @@ def run_of(kind, seed, start=0.7, **options):
     [
         ("passes", 0.7, False),
         ("passes", 0.7, True),
+        ("passes, up to one", 0.7, False),
         ("converges", 0.7, False),
         ("converges", 0.1, False),
         ("violation", 0.7, False),
