@@ -28,6 +28,12 @@ LABELS = {
     "violations": "default, on violations",
     "optuna": "Optuna constrained GP",
 }
+SHARES = [
+    "truly feasible answers",
+    "probes that cross a limit",
+    "their depth, over the noise",
+    "answers called feasible that are",
+]
 SEEDS = dict.fromkeys(LABELS, 15) | {"optuna": 2}
 PACKAGES = dict.fromkeys(LABELS, ("asktell-spsa",)) | {"optuna": ("optuna", "torch")}
 PROBLEMS = [*(problem.name for problem in SUITE), mixture.NAME]
@@ -159,12 +165,6 @@ def summary(store: Store, problems: list[Problem]) -> list[str]:
 
 def tables() -> str:
     stores = {label: Store("limits", solver) for solver, label in LABELS.items()}
-    shares = [
-        "truly feasible answers",
-        "probes that cross a limit",
-        "their depth, over the noise",
-        "answers called feasible that are",
-    ]
     overall = [
         [label, *cells] for label, store in stores.items() if (cells := summary(store, SUITE))
     ]
@@ -177,8 +177,8 @@ def tables() -> str:
     return "\n\n".join(
         [
             f"## Measured limits, {BUDGET} readings",
-            table(["solver", "seeds", "score", *shares], overall),
-            table(["problem", "solver", "seeds", "median gap", *shares], detail),
+            table(["solver", "seeds", "score", *SHARES], overall),
+            table(["problem", "solver", "seeds", "median gap", *SHARES], detail),
             f"## A mixture, {BUDGET} readings",
             mixture.report(stores["default"], case_name(mixture.NAME, BUDGET)),
         ]

@@ -8,7 +8,7 @@ import numpy as np
 from asktell_spsa.methods.base import Context, Probes, Stream
 from asktell_spsa.methods.guided.domain import Domain
 from asktell_spsa.methods.guided.pairing import as_pairs
-from asktell_spsa.methods.guided.scope import domain_of, with_options_of
+from asktell_spsa.methods.guided.scope import domain_of, keeps_near_start, with_options_of
 from asktell_spsa.methods.guided.state import GuidedState
 from asktell_spsa.methods.perturbations import hadamard
 from asktell_spsa.methods.probes import place_pair
@@ -62,14 +62,14 @@ def opening_pairs(
 def opening_points(
     context: Context, state: GuidedState, rng: np.random.Generator, count: int
 ) -> Matrix:
-    """Near the start if there are limits, and near a setting that worked while others fail."""
+    """Near the start if limits keep it there, and near a setting that worked while others fail."""
     space, domain = context.problem.space, domain_of(context, state, rng)
     near = attrs.evolve(state, wide=False)
     if is_failing(context):
         told = [each.x for each in context.finished if each.status == "told"]
         if len(worked := domain.repair(space.to_point(np.reshape(told, (-1, space.size))))):
             domain = domain_of(context, attrs.evolve(near, iterate=worked[-1]), rng)
-    elif context.problem.limits:
+    elif keeps_near_start(context):
         domain = domain_of(context, near, rng)
     return spread_out(domain, known_points(context), count)
 

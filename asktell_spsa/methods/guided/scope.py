@@ -1,6 +1,7 @@
 """Where one plan or answer may go: the pinned problem, a feasible centre, and the reach from it."""
 
 import math
+from itertools import compress
 
 import attrs
 import numpy as np
@@ -19,6 +20,7 @@ PRACTICALLY_UNBOUNDED = 1.5  # in units, of which a range is one
 SURVEY_PER_PARAMETER, LARGEST_SURVEY = 20, 80  # readings
 FEWEST_INSIDE = 3  # readings that meet the limits, to show that the search is within them
 SEEKING_SHARE = 1 / 3  # of the budget: then a place within the limits is sought anywhere
+PLATE = 16  # requests out at once: the longest opening near the start
 
 
 def searched_throughout(problem: Problem) -> Mask:
@@ -34,6 +36,18 @@ def survey_readings(parameters: int) -> int:
     return min(SURVEY_PER_PARAMETER * parameters, LARGEST_SURVEY)
 
 
+def keeps_near_start(context: Context) -> bool:
+    """Whether measured limits hold a search near its start, until it has learnt where they are.
+
+    A plate learns nothing before it is spent. So it is held only by a start that the user gave.
+    """
+    problem = context.problem
+    is_plate = len(context.pending) + context.wanted > PLATE
+    searched = compress(problem.parameters, searched_throughout(problem))
+    has_start = any(each.start is not None for each in searched)
+    return bool(problem.limits) and (has_start or not is_plate)
+
+
 def is_seeking_limits(context: Context) -> bool:
     """Until half of the readings meet the measured limits, a search stays local, for a while.
 
@@ -44,7 +58,11 @@ def is_seeking_limits(context: Context) -> bool:
     patience = min(
         survey_readings(problem.space.size), SEEKING_SHARE * (context.budget or math.inf)
     )
-    if not problem.limits or problem.goal.is_trade_off or len(context.finished) >= patience:
+    if (
+        not keeps_near_start(context)
+        or problem.goal.is_trade_off
+        or len(context.finished) >= patience
+    ):
         return False
     told = [each for each in context.finished if each.status == "told"]
     inside = sum(problem.meets_limits(each.outputs) for each in told)

@@ -167,6 +167,13 @@ def test_a_start_on_a_flat_outside_the_limit_looks_elsewhere():
     assert result.feasible and result.x.sum() <= 0.81
 
 
+@pytest.mark.parametrize("start, wells, reach", [(None, 24, 0.5), (0.5, 24, 0.2), (None, 8, 0.2)])
+def test_a_first_plate_keeps_near_only_a_start_that_was_given(start, wells, reach):
+    optimizer = Optimizer(square(start=start), [Limit("heat", upper=1)], seed=0)
+    settings = np.array([each.x for each in optimizer.ask_batch(wells)])
+    assert np.abs(settings - 0.5).max() == pytest.approx(reach, abs=0.02)
+
+
 def test_a_start_within_the_limit_does_not_wait_to_look_far():
     def farthest(seed):
         optimizer = Optimizer(square(start=0.1), [Limit("heat", upper=300)], budget=300, seed=seed)
