@@ -61,7 +61,6 @@ RULES = {problems: Rule("nothing", problems) for problems in PROBLEMS} | {
         "outside",
         {"methods.guided.exploration.Explorer.long_shots": lambda self: self.discoveries()},
     ),
-    "resolvable": _outside("narrower errors in deciding", module="exploration", RESOLVABLE=1.0),
     "wariness": _outside("a wary answer", module="surrogate", WARINESS=0.0, GUESSWORK=0.0),
     "ruled_out": _guided("ending a survey early", "constrained", "planning", LEAST_DISCOVERY=0.0),
     "local_model": Rule(

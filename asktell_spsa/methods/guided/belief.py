@@ -74,7 +74,9 @@ class Belief:
         variances, shared = self.variances(), self.covariance[leaders]
         return np.asarray(np.maximum(variances + variances[leaders, None] - 2 * shared, FAINT))
 
-    def regrets(self, weights: Vector, factor: float, leaders: Indices | None = None) -> Vector:
+    def regrets(
+        self, weights: Vector, factor: float = 1.0, leaders: Indices | None = None
+    ) -> Vector:
         """For a reading at each point, Σ weight·EI·ρ² over the pool's points as challengers.
 
         ρ is the reading's correlation with the challenger's difference from the leader, so this is

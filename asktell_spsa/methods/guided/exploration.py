@@ -16,7 +16,6 @@ MARGIN = 1.5  # deviations of one reading: a smaller gain is no discovery
 DISTRUST = 2.5  # on the deviations in exploring: peaks are higher than a Gaussian model expects
 ROUGH = 0.7  # deviations of one reading: the gain nearby at which those two half fade
 CLOSING_READINGS = 15  # to cut a gap by e; measured: looking far costs at 30, and gains at 96
-RESOLVABLE = 0.6  # on the deviations in deciding: few readings settle only part of a doubt
 LEAST_BATCH = 8  # requests out at once; read one at a time, a batch's design gains nothing
 DISTANT = 0.25  # root mean square, in units
 
@@ -121,13 +120,13 @@ class Explorer:
 
         The iterate is the wide model's minimum. A second model has its own, which is the one to
         beat: readings that only set it against the iterate would not change the answer. A batch
-        can settle a whole doubt, and may bring a new leader, if that is as sure to be allowed.
+        may bring a new leader, if that is as sure to be allowed.
         """
         belief, weights = self._belief(self._judge), self._weights
         if self._is_batch:
-            return belief.regrets(weights, 1.0, belief.favourites(weights >= weights[0]))
+            return belief.regrets(weights, leaders=belief.favourites(weights >= weights[0]))
         leaders = None if self._judge is self._models.loss else belief.favourites()
-        return belief.regrets(weights, RESOLVABLE, leaders)
+        return belief.regrets(weights, leaders=leaders)
 
     def stake(self) -> float:
         """The greatest expected improvement that is for `contests`, in deviations of one reading.

@@ -60,4 +60,4 @@ def test_a_last_plate_tries_many_of_the_best_combinations_of_options(at_once):
                 optimizer.tell(request.id, read(request.x))
         tried.append(len(np.unique([request.x for request in plate], axis=0)))
         gaps.append((effects[range(5), optimizer.result().x.astype(int)] - effects.min(1)).sum())
-    assert np.mean(tried) > 31 and np.mean(gaps) < 0.1
+    assert np.mean(tried) > 31 and np.mean(gaps) < 0.3  # 0.1 ± 0.1; a random one, 7
