@@ -155,8 +155,10 @@ def test_extreme_readings(loss):
 @pytest.mark.parametrize("rule", ["1e-200 * (a + b) >= 1e-200", "1e200 * (a + b) == 1e200"])
 def test_extreme_constraints(rule):
     parameters = [Parameter(name, 0, 1, start=0.5) for name in "ab"]
-    optimizer = measure(Optimizer(parameters, [rule], budget=20, seed=1), lambda x, id: x @ x, 0)
-    assert analysis_of(optimizer).result.x == pytest.approx([0.5, 0.5], abs=0.02)
+    optimizer = measure(
+        Optimizer(parameters, [rule], budget=20, seed=1), lambda x, id: x @ x, noise=0.01
+    )
+    assert analysis_of(optimizer).result.x == pytest.approx([0.5, 0.5], abs=0.06)
     assert not {"nan", "inf"} & set(page_of(optimizer).text.replace(".", " ").split())
 
 
