@@ -49,13 +49,16 @@ class Specified:
         return (self._other.loss(u) - self._moments[0]) / self._moments[1]
 
     @cached_property
+    def _levels(self) -> np.ndarray:
+        return (self._sample[1] - self._moments[0]) / self._moments[1]
+
+    @cached_property
     def ends(self) -> tuple[float, float]:
         rng = np.random.default_rng([self.task.first_seed, 5])
         first, width = rng.choice(FIRSTS), rng.choice(WIDTHS)
-        levels = (self._sample[1] - self._moments[0]) / self._moments[1]
         if self._kind == "ceiling":
-            return levels.min() - 100, np.quantile(levels, width)
-        return tuple(np.quantile(levels, [first, first + width]))
+            return self._levels.min() - 100, np.quantile(self._levels, width)
+        return tuple(np.quantile(self._levels, [first, first + width]))
 
     def shown(self, level: float) -> float:
         """What the instrument reads."""
@@ -70,7 +73,8 @@ class Specified:
         return {"upper": sides["upper"]} if self._kind == "ceiling" else sides
 
     def excess(self, u: np.ndarray) -> float:
-        return max(self.ends[0] - self.level(u), self.level(u) - self.ends[1])
+        (low, high), level = self.ends, self.level(u)
+        return max(low - level, level - high)
 
     def gap(self, u: np.ndarray) -> float:
         """An answer that is out by more than the noise counts as the worst."""
@@ -81,7 +85,8 @@ class Specified:
 
     @cached_property
     def _marks(self) -> tuple[float, float]:
-        inside = sorted((u for u in self._sample[0] if self.excess(u) <= 0), key=self.task.loss)
+        is_inside = (self.ends[0] <= self._levels) & (self._levels <= self.ends[1])
+        inside = sorted(self._sample[0][is_inside], key=self.task.loss)
         within = {"type": "ineq", "fun": lambda u: np.subtract(self.ends, self.level(u)) * [-1, 1]}
         options = {"method": "SLSQP", "bounds": [(0, 1)] * self.task.size, "constraints": within}
         found = [minimize(self.task.loss, u, **options).x for u in inside[:24:4]]
