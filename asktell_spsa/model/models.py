@@ -52,17 +52,21 @@ class Models:
 
         Those that are `claimed` allow for a louder noise than the fitted one.
         """
+        rooms, errors = self.rooms(points, claimed)
+        return rooms / errors
+
+    def rooms(self, points: Matrix, claimed: bool = False) -> tuple[Matrix, Matrix]:
+        """The `margins` in each output's scaled units, and their standard errors."""
         moments = {
             name: model.claims(points, trusting=not claimed) for name, model in self.limits.items()
         }
-        columns = [points[:, :0]]
+        rooms, doubts = [points[:, :0]], [points[:, :0]]
         for side in self.problem.sides:
             if side.output in moments:
                 (means, errors), model = moments[side.output], self.limits[side.output]
-                bound = model.scaled_limit(side.bound)
-                errors = np.hypot(errors, model.scatter)
-                columns.append((side.sign * (bound - means) / errors)[:, None])
-        return np.hstack(columns)
+                rooms.append(side.sign * (model.scaled_limit(side.bound) - means))
+                doubts.append(np.hypot(errors, model.scatter))
+        return np.column_stack(rooms), np.column_stack(doubts)
 
     def shifts(self, u: Vector) -> dict[str, Shift]:
         """By the name of each measured output. That of a plain loss is empty."""

@@ -18,7 +18,8 @@ from asktell_spsa.problem.problem import Problem
 from asktell_spsa.problem.values import Vector, finite, flag
 
 MOST_PARAMETERS = 1_000
-CAUTIOUS_BACKOFF = 1.0  # standard errors between a cautious probe and a measured limit
+# Standard errors between a probe and a measured limit. None goes where the limit is surely broken.
+USUAL_BACKOFF, CAUTIOUS_BACKOFF = -2.0, 1.0
 
 
 @attrs.frozen(init=False)
@@ -88,7 +89,8 @@ class Guided(Method[GuidedState]):
             wide = self._is_wide(context) and not is_seeking_limits(context)
             state = attrs.evolve(state, wide=wide)
         backoffs = planning.Backoffs(
-            NormalDist().inv_cdf(self.confidence), CAUTIOUS_BACKOFF if self.cautious else None
+            NormalDist().inv_cdf(self.confidence),
+            CAUTIOUS_BACKOFF if self.cautious else USUAL_BACKOFF,
         )
         with one_thread():
             if models := state.fit(context, opening_readings(context, state.wide)):

@@ -31,7 +31,6 @@ PAIRS_PER_ROOM = 1 / 6  # for each reading that is left: rounds shorten toward t
 PARAMETERS_PER_PAIR = 16  # a round has at least a pair for so many
 MOST_PAIRS = 100  # in a round of a larger batch
 MOST_PENDING = 400  # requests out that a design allows for
-EXPLORING_BACKOFF = 0.5  # standard errors between a probe that explores and a measured limit
 LEAST_DISCOVERY, LEAST_STAKE = 1e-4, 0.01  # expected gains, in deviations of one reading
 FINAL_TRIALS, FINAL_RADIUS = 10, 0.002
 LEAST_BUDGET_FOR_FINAL = 14  # readings: of fewer, the final pair would take over a seventh
@@ -41,7 +40,7 @@ class Backoffs(NamedTuple):
     """How many standard errors are kept from a measured limit."""
 
     iterate: float
-    probes: float | None  # None if they may cross it
+    probes: float  # negative if they may cross it
 
 
 def plan(
@@ -181,8 +180,7 @@ class _Round:
         return pairs
 
     def _explorer(self, models: Models, count: int, may_explore: bool) -> Explorer:
-        backoff = max(EXPLORING_BACKOFF, self._backoffs.probes or 0.0)
-        judge = (self._close or models).loss
+        judge, backoff = (self._close or models).loss, self._backoffs.probes
         return Explorer(
             self._context, models, judge, self._domain, self._out, count, backoff, may_explore
         )

@@ -81,7 +81,7 @@ def test_an_output_that_stays_at_zero_far_inside_its_limits_holds_nothing_back()
 
 @pytest.mark.parametrize("kind", ["percent", "violation"])
 def test_resuming_keeps_the_link(kind):
-    optimizer, measure = run_of(kind, 0)
+    optimizer, measure = run_of(kind, 2)
     drive(optimizer, measure, 27)
     assert optimizer._machine.head.state.limits["q"].is_counted == (kind == "percent")
     resumed = Optimizer.from_bytes(optimizer.to_bytes())

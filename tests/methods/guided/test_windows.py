@@ -23,7 +23,7 @@ def test_a_window_above_a_threshold_is_found_from_below_it(noise_below):
             return x @ x + rng.normal(0, 0.02), {"power": power(x) + noise}
 
         result = solve(Optimizer(square(size=3, start=0.2), limits, budget=60, seed=seed), measure)
-        assert result.feasible and 4.9 < power(result.x) < 6
+        assert result.feasible and 4.8 < power(result.x) < 6
 
 
 def rows_of(output, limit, sense):

@@ -39,7 +39,7 @@ def plan(
     context: Context, state: GuidedState, number: int, models: Models, backoffs: planning.Backoffs
 ) -> Move[GuidedState] | None:
     """None while no setting is within the limits: that search is as for one number."""
-    backoff, caution = backoffs.iterate, backoffs.probes or 0.0
+    backoff, caution = backoffs
     rng = context.random(Stream.EXPLORATION, number)
     pinned, iterate = pin(context, state.iterate)
     move = Move(attrs.evolve(state, iterate=iterate, radius=math.sqrt(state.radius * FIRST_RADIUS)))

@@ -15,7 +15,6 @@ from asktell_spsa.methods.guided.belief import FAINT, expected_improvement
 from asktell_spsa.methods.guided.challengers import Challengers, find_challengers
 from asktell_spsa.methods.guided.domain import Domain
 from asktell_spsa.methods.guided.objectives.fit_errors import fit_errors
-from asktell_spsa.methods.guided.planning import EXPLORING_BACKOFF
 from asktell_spsa.methods.guided.prospects import prospects
 from asktell_spsa.methods.guided.scope import with_options_of
 from asktell_spsa.methods.guided.surrogate import Surrogate
@@ -96,13 +95,9 @@ class TargetDesign:
             outlook = Outlook([SingleOutput(model)], points, len(wanted))
             slopes = np.ones((len(wanted), 1))
             self._contests.append(_Contest(outlook, slopes, np.ones((1, 1), bool), wanted))
-        self._probing, self._exploring = (
-            prospects(context, models, points, max(least, caution))
-            for least in (0.0, EXPLORING_BACKOFF)
-        )
-        self._probing[len(watched)] += FAINT  # the iterate, if nothing else will do
-        for chances in (self._probing, self._exploring):
-            chances[: len(watched)] = chances[len(points) - len(out) :] = 0
+        self._prospects = prospects(context, models, points, caution)
+        self._prospects[len(watched)] += FAINT  # the iterate, if nothing else will do
+        self._prospects[: len(watched)] = self._prospects[len(points) - len(out) :] = 0
         for place in range(len(points) - len(out), len(points)):
             self._count_on(place)
 
@@ -142,10 +137,10 @@ class TargetDesign:
             has_time = self._rng.random() < EXPLORING_UNTIL
         else:
             has_time = context.room - place > (1 - EXPLORING_UNTIL) * context.budget
-        merits = self._discoveries() * self._exploring
+        merits = self._discoveries() * self._prospects
         if place % 2 or not has_time or merits.max() <= self._regret:
             gains = np.sum([contest.gains() for contest in self._contests], axis=0)
-            merits = (np.maximum(gains, 0) + FAINT**0.5) * self._probing
+            merits = (np.maximum(gains, 0) + FAINT**0.5) * self._prospects
         merits *= (self._points != unlike).any(axis=1)
         self._count_on(best := int(np.argmax(merits)))
         return np.asarray(self._points[best])
