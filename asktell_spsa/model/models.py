@@ -68,6 +68,13 @@ class Models:
                 doubts.append(np.hypot(errors, model.scatter))
         return np.column_stack(rooms), np.column_stack(doubts)
 
+    def log_chances(self, points: Matrix) -> Vector:
+        """Of a reading that works and meets every limit, as if those were independent."""
+        from scipy.special import log_ndtr
+
+        meeting = log_ndtr(self.margins(points)).sum(axis=1)
+        return np.asarray(meeting + np.log(self.chance_of_success(points)))
+
     def shifts(self, u: Vector) -> dict[str, Shift]:
         """By the name of each measured output. That of a plain loss is empty."""
         processes, miss = self.limits, self.objectives.miss if self.objectives else None

@@ -7,10 +7,11 @@ import numpy as np
 
 from asktell_spsa.methods.base import Context, RestoreStep, Stream
 from asktell_spsa.methods.guided.domain import Domain
+from asktell_spsa.methods.guided.model_restoration import return_inside
 from asktell_spsa.methods.guided.scope import domain_of, with_options_of
 from asktell_spsa.methods.guided.state import GuidedState
 from asktell_spsa.methods.guided.surrogate import Surrogate
-from asktell_spsa.methods.guided.trust_region import TRUST, trust_region_step
+from asktell_spsa.methods.guided.trust_region import TRUST, trust_box, trust_region_step
 from asktell_spsa.model import Models
 from asktell_spsa.problem.values import Matrix, Vector, norm
 
@@ -40,19 +41,27 @@ def advance(
 
 
 def leap(context: Context, state: GuidedState, surrogate: Surrogate) -> Vector:
-    """The iterate, or a better point that was measured, or that has other options."""
+    """The iterate, or a better point that was measured, or that has other options.
+
+    If it cannot be restored to the limits, any point within them is better, or else a likelier one.
+    """
     loss, u, space = surrogate.loss, state.iterate, context.problem.space
     rng = context.random(Stream.INCUMBENT, len(context.finished))
     anywhere = Domain(surrogate.known, u, np.full(space.size, np.inf), rng)
     measured = _lowest_readings(surrogate, WIDE_TRIALS if state.wide else LOCAL_TRIALS)
     points = np.vstack([u, anywhere.repair(measured, np.tile(u, (len(measured), 1)))])
 
-    if surrogate.is_wary:
+    restored = _restored(context, state, surrogate) if state.wide or space.choices else u
+    if surrogate.is_wary or restored is None:
         domain = domain_of(context, state, rng) if space.choices else anywhere
-        points, merits = domain.climb(
-            surrogate.merits, points, OPTION_CLIMBS[: 2 * bool(space.choices)]
-        )
-        merits[0] = -surrogate.bounds(u[None])[0]  # if it is just outside a limit, it is restored
+        climbs = OPTION_CLIMBS[: 2 * bool(space.choices)]
+        points, merits = domain.climb(surrogate.merits, points, climbs)
+        if restored is not None:
+            merits[0] = -surrogate.bounds(restored[None])[0]
+        elif not np.isfinite(merits).any():
+            log_chances, read = surrogate.models.log_chances, loss.sample.points
+            likeliest = anywhere.repair(read[np.argsort(-log_chances(read))[:WIDE_TRIALS]])
+            points, merits = domain.climb(log_chances, np.vstack([u, likeliest]), climbs)
         best = int(np.argmax(merits))
     else:
         points = np.vstack([u, points[1:][np.isfinite(surrogate.merits(points[1:]))]])
@@ -60,6 +69,17 @@ def leap(context: Context, state: GuidedState, surrogate: Surrogate) -> Vector:
         best = int(np.argmin(posterior.means + SURELY * np.sqrt(posterior.variances_from_first())))
     x = anywhere.setting(points[best]) if best else None
     return u if x is None else space.to_point(x)
+
+
+def _restored(context: Context, state: GuidedState, surrogate: Surrogate) -> Vector | None:
+    """Where the iterate would be within the modelled rules, if its options allow that."""
+    u = state.iterate
+    if (surrogate.excesses(u[None]) <= 0).all():
+        return u
+    region = with_options_of(context, u).problem.feasible
+    held = Surrogate(surrogate.models, region, surrogate.backoff)
+    restored, _, is_inside = return_inside(held, u, trust_box(held, u, state.radius))
+    return restored if is_inside else None
 
 
 def _lowest_readings(surrogate: Surrogate, count: int) -> Matrix:

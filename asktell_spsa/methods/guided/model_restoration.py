@@ -1,7 +1,6 @@
 """Bringing the iterate back within the modelled limits, and out of a region that fails."""
 
 import numpy as np
-from scipy.special import log_ndtr
 
 from asktell_spsa.methods.base import RestoreStep
 from asktell_spsa.methods.guided.surrogate import Surrogate
@@ -78,8 +77,7 @@ def _likeliest_between(surrogate: Surrogate, u: Vector) -> Vector:
         near, far = np.where(is_past, near, middle), np.where(is_past, middle, far)
     known, models = surrogate.known, surrogate.models
     points = np.vstack([u, *(each for each in far if (known.values(each) <= 0).all())])
-    log_chances = log_ndtr(models.margins(points)).sum(axis=1)
-    return np.asarray(points[np.argmax(log_chances + np.log(models.chance_of_success(points)))])
+    return np.asarray(points[np.argmax(models.log_chances(points))])
 
 
 def _nearest_readings(surrogate: Surrogate, u: Vector) -> Matrix:
