@@ -6,6 +6,7 @@ from statistics import NormalDist
 import attrs
 import numpy as np
 
+from asktell_spsa.model.clearance import Clearance
 from asktell_spsa.model.failures import FailureModel
 from asktell_spsa.model.fitting import fit
 from asktell_spsa.model.hyperparameters import Tuning
@@ -52,21 +53,20 @@ class Models:
 
         Those that are `claimed` allow for a louder noise than the fitted one.
         """
-        rooms, errors = self.rooms(points, claimed)
-        return rooms / errors
+        return np.column_stack(
+            [points[:, :0], *(e.margins for e in self.clearances(points, claimed))]
+        )
 
-    def rooms(self, points: Matrix, claimed: bool = False) -> tuple[Matrix, Matrix]:
-        """The `margins` in each output's scaled units, and their standard errors."""
+    def clearances(self, points: Matrix, claimed: bool = False) -> list[Clearance]:
+        """For each end of a modelled limit."""
         moments = {
             name: model.claims(points, trusting=not claimed) for name, model in self.limits.items()
         }
-        rooms, doubts = [points[:, :0]], [points[:, :0]]
-        for side in self.problem.sides:
-            if side.output in moments:
-                (means, errors), model = moments[side.output], self.limits[side.output]
-                rooms.append(side.sign * (model.scaled_limit(side.bound) - means))
-                doubts.append(np.hypot(errors, model.scatter))
-        return np.column_stack(rooms), np.column_stack(doubts)
+        return [
+            Clearance(self.limits[side.output], side, *moments[side.output])
+            for side in self.problem.sides
+            if side.output in moments
+        ]
 
     def log_chances(self, points: Matrix) -> Vector:
         """Of a reading that works and meets every limit, as if those were independent."""

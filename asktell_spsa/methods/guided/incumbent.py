@@ -78,6 +78,8 @@ def _restored(context: Context, state: GuidedState, surrogate: Surrogate) -> Vec
         return u
     region = with_options_of(context, u).problem.feasible
     held = Surrogate(surrogate.models, region, surrogate.backoff)
+    if not held.is_free.any():
+        return None
     restored, _, is_inside = return_inside(held, u, trust_box(held, u, state.radius))
     return restored if is_inside else None
 

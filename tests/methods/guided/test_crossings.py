@@ -33,4 +33,4 @@ def test_exploring_does_not_leap_to_where_a_limit_may_be_broken_by_any_amount():
         return ((x / 0.4) ** 4).sum() - 1
 
     runs = [excesses(square(3, 0.1), lambda x: -50 * x.prod(), steep, seed) for seed in range(5)]
-    assert np.median([each.max() for each in runs]) < steep(np.ones(3)) / NOISE / 2
+    assert np.median([each.max() for each in runs]) < steep(np.ones(3)) / NOISE / 5
