@@ -127,7 +127,7 @@ def fit_models(
         for limit in problem.limits
         if len(sample := _limited(problem, window, limit.name)) >= FEWEST_READINGS
     }
-    failures = (failed := window.failures()) and FailureModel(*failed)
+    failures = (failed := window.failures()) and FailureModel(*failed, list(problem.space.choices))
     if problem.goal.is_plain:
         loss = fit(window.loss(), centre, tuning, count, retune)
         return Models(problem, loss, limits, failures, window.capacity)

@@ -40,14 +40,16 @@ def best_reading(context: Context, u: Vector, wide: bool) -> Vector:
     """Before there is a model: the best feasible setting that was read, or else that of u.
 
     A local search's own first pairs do not count, since it is their centre that they measure.
+    But if most readings fail, the centre may too.
     """
-    problem = context.problem
+    problem, statuses = context.problem, [each.status for each in context.finished]
+    counts_own = wide or statuses.count("failed") > statuses.count("told")
     told = [
         (context.sense * each.y, each.x)
         for each in context.finished
         if each.status == "told"
         and each.y is not None
-        and (each.pair is None or (wide and each.sign))
+        and (each.pair is None or (counts_own and each.sign))
         and problem.meets_limits(each.outputs)
     ]
     for _, x in sorted(told, key=lambda each: each[0]):

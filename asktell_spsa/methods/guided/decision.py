@@ -4,6 +4,7 @@ from statistics import NormalDist
 from typing import NamedTuple
 
 import attrs
+import numpy as np
 
 from asktell_spsa.methods.base import Context
 from asktell_spsa.methods.guided.best_setting import lowest_setting
@@ -21,6 +22,7 @@ from asktell_spsa.problem.values import Vector
 
 VETO = 1.5  # standard errors, by which the wide model must find the second one's answer worse
 TIGHTENINGS, TIGHTER = 4, 0.9  # rounds, and the factor by which each undershoots the risk
+MOST_READ = 20  # the best readings, as answers to fall back on
 WHOLE_RANGE = 1.0  # in units
 
 
@@ -31,6 +33,32 @@ class Decision(NamedTuple):
 
 
 def choose_answer(
+    context: Context,
+    pinned: Context,
+    state: GuidedState,
+    whole: Surrogate,
+    close: Models | None,
+    risk: float,
+) -> Decision:
+    """The models' minimum, or the best setting that was read if only such a one meets the limits.
+
+    The steps may allow no setting near a minimum that lies within a narrow window.
+    """
+    decision = _sharpened(context, pinned, state, whole, close, risk)
+    if _risk(whole.models, decision.x) <= risk:
+        return decision
+    points = whole.loss.sample.points
+    merits = whole.merits(points)
+    for u in points[np.argsort(-merits, kind="stable")[: np.isfinite(merits).sum()][:MOST_READ]]:
+        x = round_into(whole.region, whole.known.clip(u))
+        if x is not None and _risk(whole.models, x) <= risk:
+            u = whole.known.space.to_point(x)
+            held = with_options_of(pinned, u).problem.feasible
+            return Decision(Surrogate(whole.models, held, whole.backoff, wary=True), u, x)
+    return decision
+
+
+def _sharpened(
     context: Context,
     pinned: Context,
     state: GuidedState,
