@@ -74,8 +74,10 @@ class Sample:
         if not added.any():
             return self
         settings = np.unique(self.points, axis=0, return_inverse=True)[1].ravel()
-        # A setting that was only asked for was made afresh each time.
-        keys = np.where(np.isin(settings, settings[added]), settings, -1 - np.arange(len(self)))
+        # One request may share their specimen, as a hit that is read again does. Others are fresh.
+        asked, is_pooled = np.flatnonzero(~added), added.copy()
+        is_pooled[asked[np.unique(settings[asked], return_index=True)[1]]] = True
+        keys = np.where(is_pooled, settings, -1 - np.arange(len(self)))
         _, first, group, counts = np.unique(keys, True, True, True)
         if counts.max() == 1:
             return self

@@ -22,7 +22,6 @@ from asktell_spsa.problem.values import Vector
 
 VETO = 1.5  # standard errors, by which the wide model must find the second one's answer worse
 TIGHTENINGS, TIGHTER = 4, 0.9  # rounds, and the factor by which each undershoots the risk
-MOST_READ = 20  # the best readings, as answers to fall back on
 WHOLE_RANGE = 1.0  # in units
 
 
@@ -40,22 +39,39 @@ def choose_answer(
     close: Models | None,
     risk: float,
 ) -> Decision:
-    """The models' minimum, or the best setting that was read if only such a one meets the limits.
+    """The models' minimum, unless a setting that was read is safer or surely better.
 
-    The steps may allow no setting near a minimum that lies within a narrow window.
+    Where a constraint or a limit binds, the steps may allow no good setting near that minimum.
     """
     decision = _sharpened(context, pinned, state, whole, close, risk)
-    if _risk(whole.models, decision.x) <= risk:
+    models, space = whole.models, whole.known.space
+    is_safe = _risk(models, decision.x) <= risk
+    if is_safe and not (space.grid and models.has_inequalities):
         return decision
-    points = whole.loss.sample.points
-    merits = whole.merits(points)
-    for u in points[np.argsort(-merits, kind="stable")[: np.isfinite(merits).sum()][:MOST_READ]]:
-        x = round_into(whole.region, whole.known.clip(u))
-        if x is not None and _risk(whole.models, x) <= risk:
-            u = whole.known.space.to_point(x)
-            held = with_options_of(pinned, u).problem.feasible
-            return Decision(Surrogate(whole.models, held, whole.backoff, wary=True), u, x)
-    return decision
+    read = _best_read(pinned, state, whole, risk)
+    if read is None or (
+        is_safe and not whole.loss.is_surely_lower(read.u, space.to_point(decision.x))
+    ):
+        return decision
+    return read
+
+
+def _best_read(
+    context: Context, state: GuidedState, whole: Surrogate, risk: float
+) -> Decision | None:
+    """The best feasible setting that was read, with its smooth parameters adjusted."""
+    space = whole.known.space
+    read = np.clip(whole.loss.sample.points, space.lower, space.upper)
+    merits = whole.merits(read)
+    for u in read[np.argsort(-merits, kind="stable")[: np.isfinite(merits).sum()]]:
+        x = space.grid.round(space.to_setting(u))
+        if whole.region.contains(x) and _risk(whole.models, x) <= risk:
+            smooth = with_options_of(context, u)
+            held = Surrogate(whole.models, smooth.problem.feasible, whole.backoff, wary=True)
+            adjusted = lowest_setting(smooth, held, u, state.radius)
+            x = adjusted if _risk(whole.models, adjusted) <= risk else x
+            return Decision(held, space.to_point(x), x)
+    return None
 
 
 def _sharpened(

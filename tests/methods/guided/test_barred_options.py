@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from asktell_spsa import Choice, Guided, Limit, Objective, Optimizer, Parameter
+from asktell_spsa import Choice, Constraint, Guided, Limit, Objective, Optimizer, Parameter
 
 CATALYSTS = list("abcdefg")
 FUMES = Limit("fumes", upper=1)
@@ -83,3 +83,32 @@ def test_a_start_that_fails_is_not_the_answer_of_a_local_search():
     optimizer = Optimizer([heat], budget=9, seed=0, method=Guided(local=True))
     campaign(optimizer, lambda heat: (np.nan if heat > 0.49 else -heat, None))
     assert optimizer.result().params["heat"] <= 0.49
+
+
+@pytest.mark.parametrize("options", ["ab", "abcde"])
+def test_requests_settle_a_limit_at_options_that_earlier_data_have_read(options):
+    rng = np.random.default_rng(0)
+
+    def measure(catalyst):
+        place = options.index(catalyst)
+        return rng.normal(place, 0.05), {"fumes": rng.normal([1.2, 0.7, -4, 0.8, 1.3][place], 0.05)}
+
+    optimizer = Optimizer([Choice("catalyst", list(options))], [FUMES], budget=30, seed=0)
+    for catalyst in options * 3:
+        y, outputs = measure(catalyst)
+        optimizer.add({"catalyst": catalyst}, y, outputs=outputs)
+    campaign(optimizer, measure)
+    result = optimizer.result()
+    assert result.feasible and result.params == {"catalyst": "b"}
+    assert result.limits["fumes"].stderr < 0.05
+
+
+def test_rounding_beside_a_constraint_does_not_lose_a_better_setting_that_was_read():
+    parameters = [Parameter("heat", 0, 1), Parameter("coats", 0, 2, step=1)]
+    optimizer = Optimizer(parameters, [Constraint("heat + coats / 2 <= 1")], seed=0)
+    rng = np.random.default_rng(0)
+    for coats, hottest in enumerate([1, 0.5]):
+        for heat in np.linspace(0, hottest, 10):
+            y = rng.normal(4 * (heat - 0.8) ** 2 + (coats - 1.2) ** 2, 0.02)
+            optimizer.add({"heat": heat, "coats": coats}, y)
+    assert optimizer.result().params == pytest.approx({"heat": 0.5, "coats": 1}, abs=0.01)
