@@ -33,11 +33,13 @@ def place_pair(
     for redraw in range(REDRAWS):
         fitting = np.minimum(radii, (space.upper - space.lower) / 2)
         if probes := _try_pair(region, centre, fitting, signs):
-            fitting[space.fixed] = 1  # for the division below
             if probes.radii is None:
                 return probes
             half = (space.to_point(probes.plus) - space.to_point(probes.minus)) / 2
-            length = float(np.linalg.norm(half / fitting) / np.sqrt(space.size - len(space.fixed)))
+            is_free = space.lower < space.upper  # an option or a given value is held too
+            length = float(
+                np.linalg.norm(half[is_free] / fitting[is_free]) / np.sqrt(is_free.sum())
+            )
             if length >= LEAST_LENGTH:
                 return probes
             if length > max(longest_length, NO_LENGTH):

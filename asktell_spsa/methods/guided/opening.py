@@ -5,7 +5,6 @@ import math
 import attrs
 import numpy as np
 
-from asktell_spsa.errors import RestorationError
 from asktell_spsa.methods.base import Context, Probes, Stream
 from asktell_spsa.methods.guided.domain import Domain
 from asktell_spsa.methods.guided.pairing import as_pairs
@@ -89,12 +88,7 @@ def plain_pair(
         widening = 1 + sum(recent) / 2 if sum(recent) > MOSTLY_FAILING * len(recent) else 1.0
         share = context.random(Stream.DESIGN, number).uniform(*RADIUS_RANGE)
         radii = np.full(space.size, state.radius * widening * share)
-        try:
-            pair = place_pair(smooth, number, state.iterate, radii, hadamard(context, number))
-        except RestorationError:  # between steps, beside a constraint; there may be room elsewhere
-            if not (others := as_pairs(context, opening_points(context, state, rng, 2))):
-                raise
-            return others[0]
+        pair = place_pair(smooth, number, state.iterate, radii, hadamard(context, number))
         if not (known_points(context) == space.to_point(pair.plus)).all(axis=1).any():
             return pair
     x = space.grid.round(space.to_setting(state.iterate))

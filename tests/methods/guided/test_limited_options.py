@@ -1,4 +1,4 @@
-"""Options and steps at which a limit cannot be met, or readings fail."""
+"""Options and steps, where a limit, a constraint or failures rule some of them out."""
 
 import numpy as np
 import pytest
@@ -112,3 +112,17 @@ def test_rounding_beside_a_constraint_does_not_lose_a_better_setting_that_was_re
             y = rng.normal(4 * (heat - 0.8) ** 2 + (coats - 1.2) ** 2, 0.02)
             optimizer.add({"heat": heat, "coats": coats}, y)
     assert optimizer.result().params == pytest.approx({"heat": 0.5, "coats": 1}, abs=0.01)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_run_with_options_goes_on_beside_a_constraint_on_steps(seed):
+    steps = [Parameter("coats", 0, 5, step=1), Parameter("rinses", 0, 2, step=1)]
+    rules = [Constraint("coats / 5 + rinses / 2 <= 1"), FUMES]
+    method = Guided(cautious=True)
+    optimizer = Optimizer(
+        [Choice("c", CATALYSTS), *steps], rules, budget=24, seed=seed, method=method
+    )
+    asked = campaign(
+        optimizer, lambda c, coats, rinses: (-coats - rinses, {"fumes": 9 - coats / 2})
+    )
+    assert len(asked) == 24
