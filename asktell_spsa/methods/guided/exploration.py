@@ -61,7 +61,7 @@ class Explorer:
         self.noise = scaled_noise(loss, domain.centre)
         boldness = _boldness(loss.fine_amplitude, self.noise, context.budget)
         self._margin, self._distrust = boldness * MARGIN * self.noise, DISTRUST**boldness
-        # With limits a batch's design gains nothing either, and crosses them more deeply.
+        # With limits a batch's design gains nothing either.
         self._is_batch = context.wanted + len(out) >= LEAST_BATCH and not context.problem.limits
         self.points = draw_pool(loss, domain, self._merits, count, self._is_batch)
         self._weights = self._prospects(self.points)
