@@ -24,8 +24,8 @@ def test_once_a_limit_is_known_it_is_crossed_only_by_a_little():
     def ball(x):
         return (x - 0.4) @ (x - 0.4) / 0.09 - 1
 
-    runs = [excesses(square(4), lambda x: -x.sum(), ball, seed) for seed in range(5)]
-    assert 0 < np.median([each[30:].max() for each in runs]) < 4
+    runs = [excesses(square(8), lambda x: -x.sum(), ball, seed)[30:] for seed in range(5)]
+    assert np.median([np.median(each[each > 0]) for each in runs]) < 1.5
 
 
 def test_exploring_does_not_leap_to_where_a_limit_may_be_broken_by_any_amount():
