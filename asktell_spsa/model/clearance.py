@@ -19,6 +19,7 @@ class Clearance:
         self, model: GaussianProcess, side: LimitSide, means: Vector, errors: Vector
     ) -> None:
         self._model, self._sign, self._bound = model, side.sign, model.scaled_limit(side.bound)
+        self.output = side.output
         self._errors = np.hypot(errors, model.scatter)
         self.margins: Vector = side.sign * (self._bound - means) / self._errors  # in errors
 

@@ -42,10 +42,8 @@ class Models:
     def chances(self, u: Vector) -> dict[str, float]:
         """The chance that each modelled limit holds at u: 1 − Σ Φ(excess/error) for its ends."""
         chances = dict.fromkeys(self.limits, 1.0)
-        sides = [side for side in self.problem.sides if side.output in self.limits]
-        margins = self.margins(u[None], claimed=True)[0]
-        for side, margin in zip(sides, margins.tolist(), strict=True):
-            chances[side.output] -= NormalDist().cdf(-margin)
+        for side in self.clearances(u[None], claimed=True):
+            chances[side.output] -= NormalDist().cdf(-side.margins.item())
         return chances
 
     def margins(self, points: Matrix, claimed: bool = False) -> Matrix:

@@ -9,14 +9,13 @@ CATALYSTS = list("abcdefg")
 FUMES = Limit("fumes", upper=1)
 
 
-def campaign(optimizer, measure, batch=1):
+def campaign(optimizer, measure):
     """The settings that were asked for. `measure` gives the loss and the other outputs."""
     asked = []
-    while requests := optimizer.ask_batch(batch):
-        for request in requests:
-            asked.append(request.params)
-            y, outputs = measure(**request.params)
-            optimizer.tell(request.id, y, outputs=outputs)
+    while request := optimizer.ask():
+        asked.append(request.params)
+        y, outputs = measure(**request.params)
+        optimizer.tell(request.id, y, outputs=outputs)
     return asked
 
 
