@@ -17,17 +17,31 @@ from asktell_spsa.model.objectives.outlook import Outlook
 from asktell_spsa.model.objectives.rule import RuleModel
 from asktell_spsa.model.poor_settings import ripple_errors
 from asktell_spsa.model.process import GaussianProcess
-from asktell_spsa.model.shift import Shift
+from asktell_spsa.model.sample import SAME_PLACE
+from asktell_spsa.model.shift import Shift, suspects_offset
 from asktell_spsa.model.window import Window
 
 __all__ = [
+    "SAME_PLACE",
+    "Z95",
     "FailureModel",
     "GaussianProcess",
+    "LossModel",
+    "MissModel",
     "Models",
+    "Outlook",
+    "RuleModel",
+    "Shift",
+    "SingleOutput",
     "Tuning",
     "Window",
+    "cholesky",
+    "fit",
     "fit_log_link",
     "fit_models",
+    "normal_nodes",
+    "one_thread",
+    "ripple_errors",
+    "suspects_offset",
+    "whiten",
 ]
-__all__ += ["LossModel", "MissModel", "Outlook", "RuleModel", "Shift", "SingleOutput"]
-__all__ += ["Z95", "cholesky", "fit", "normal_nodes", "one_thread", "ripple_errors", "whiten"]

@@ -20,7 +20,7 @@ from asktell_spsa.model.regression import Regression
 from asktell_spsa.model.sample import Sample
 from asktell_spsa.model.scaling import frame_for
 from asktell_spsa.model.shared_noise import with_shared_noise
-from asktell_spsa.model.slips import slip_variances, without_slips
+from asktell_spsa.model.slips import cost_with_slips, with_all_believed, without_slips
 from asktell_spsa.problem.values import Vector
 
 RETUNE_GROWTH = 1.4  # of the number of readings
@@ -81,19 +81,10 @@ def _retuned(
     plain = _tune(sample, regression, noise, tuning)
     if sample.wide or not sample.is_loss or regression.y.max() < LOWEST_CLIFF:
         return plain
-    compressed = _tune(sample, attrs.evolve(regression, has_cliff=True), noise, tuning)
-    gain = _cost_with_slips(regression, *plain) - _cost_with_slips(regression, *compressed)
+    compressed = _tune(sample, cliff := attrs.evolve(regression, has_cliff=True), noise, tuning)
+    gain = cost_with_slips(regression, plain[0].logs, plain[1])
+    gain -= cost_with_slips(cliff, compressed[0].logs, compressed[1])
     return compressed if gain > CLIFF_EVIDENCE else plain
-
-
-def _cost_with_slips(regression: Regression, tuning: Tuning, noise: NoiseModel) -> float:
-    """The cost, with each outlier y as a slip of any size.
-
-    As noise it would add a multiple of |y|, and compression would win just by making it smaller.
-    """
-    known = np.where(noise.known > regression.told, slip_variances(regression.y), noise.known)
-    regression = attrs.evolve(regression, has_cliff=tuning.has_cliff)
-    return regression.evaluate(tuning.logs, attrs.evolve(noise, known=known)).cost
 
 
 def _tune(
@@ -108,10 +99,13 @@ def _tune(
     if sample.wide and sample.limit is not None and sample.poor_side:
         least = min(regression.noise_at_limit(tuning.logs, noise, precisions, signal), most)
     prior = regression.prior.with_noise_between(least, most)
-    regression = attrs.evolve(regression, prior=prior)
+    drift = noise_bounds.drift_by_controls(sample, regression.y, math.exp(tuning.logs[Scale.NOISE]))
+    regression = attrs.evolve(regression, prior=prior.with_drift_up_to(drift))
     tuned = regression.tune(tuning.logs, attrs.evolve(noise, batch_effect=0.0))
     if sample.wide:
         tuned = with_shared_noise(regression, tuned)
+    if sample.wide and sample.is_loss and (sample.pairs < 0).any():
+        tuned = with_all_believed(regression, tuned)
     tuned = with_batch_effect(regression, tuned, tuning)
     if sample.wide and sample.is_loss:
         tuned = without_slips(regression, tuned)

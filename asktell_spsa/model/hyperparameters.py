@@ -113,6 +113,12 @@ class Prior:
         upper[place] = np.clip(high, lower[place] + 0.1, upper[place])
         return attrs.evolve(self, lower=lower, upper=upper)
 
+    def with_drift_up_to(self, most: float) -> "Prior":
+        """It may always be as large as it is while dormant."""
+        upper, place = self.upper.copy(), Scale.DRIFT
+        upper[place] = np.clip(np.log(max(most, 1e-300)), self.centre[place], upper[place])
+        return attrs.evolve(self, upper=upper)
+
     def expected_errors(self, readings: int, wide: bool) -> Vector:
         """(information + 1/deviation²)^−½: roughly how well so many readings pin each one down.
 

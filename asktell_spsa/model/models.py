@@ -15,7 +15,7 @@ from asktell_spsa.model.objectives import ObjectiveModels, fit_objectives
 from asktell_spsa.model.objectives.composite import Composite
 from asktell_spsa.model.process import GaussianProcess
 from asktell_spsa.model.sample import Sample
-from asktell_spsa.model.shift import Shift
+from asktell_spsa.model.shift import Shift, shift_at
 from asktell_spsa.model.window import Window
 from asktell_spsa.problem.problem import LimitSide, Problem
 from asktell_spsa.problem.values import Matrix, Vector
@@ -80,7 +80,7 @@ class Models:
             processes = self.objectives.outputs | processes
         elif isinstance(self.loss, GaussianProcess):
             processes = {"": self.loss} | processes
-        found = {name: Shift.of(each, u) for name, each in processes.items()}
+        found = {name: shift_at(each, u) for name, each in processes.items()}
         return (miss.shifts() if miss else {}) | found
 
     def chance_of_success(self, points: Matrix) -> Matrix:

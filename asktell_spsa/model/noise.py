@@ -49,7 +49,7 @@ class NoiseModel:
 
     @classmethod
     def of(cls, sample: Sample, offsets: Matrix, levels: Vector, known: Vector) -> "NoiseModel":
-        pairs, ages = sample.pairs, sample.ages
+        pairs, ages = sample.pairs, sample.ages * sample.drift_span()
         rows, columns = np.nonzero(pairs[:, None] == pairs)
         numbers = without_choices(offsets, sample.choices)
         products = (numbers[rows] * numbers[columns]).sum(axis=1)

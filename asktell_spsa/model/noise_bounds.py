@@ -1,14 +1,15 @@
-"""How loud the noise can be, whatever the likelihood would prefer."""
+"""How large the noise and the drift can be, whatever the likelihood would prefer."""
 
 import math
 
 import numpy as np
 
-from asktell_spsa.model.sample import Sample
+from asktell_spsa.model.sample import SAME_PLACE, Sample
 from asktell_spsa.problem.values import Matrix, Vector
 
 QUARTILE_MULTIPLE = 1.5  # of the upper quartile, which is 1.6 deviations for noise alone
 MANY_INSIDE = 8  # readings
+FEWEST_FOR_OFFSET = 4  # new readings, if none is a control
 
 
 def by_neighbours(y: Vector, offsets: Matrix) -> float:
@@ -30,3 +31,24 @@ def by_room_inside(sample: Sample, limit: float) -> float:
     """
     rooms = sample.poor_side * limit - sample.poor_side * sample.values
     return float(rooms.max()) if (rooms > 0).sum() >= MANY_INSIDE else math.inf
+
+
+def drift_by_controls(sample: Sample, y: Vector, noise: float) -> float:
+    """The least (|d| + noise)/t, if a control differs by d from its row after a share t of the run.
+
+    A control is a new reading at the place of an added one. Without this bound, a peak that the
+    search has climbed could pass for an offset of all the added rows. Without a control, so could
+    the surprise of a first pair.
+    """
+    from scipy.spatial.distance import cdist
+
+    is_new = sample.pairs >= 0
+    if is_new.all() or not is_new.any():
+        return math.inf
+    distances = cdist(sample.points[is_new], sample.points[~is_new])
+    is_control = distances.min(axis=1) < SAME_PLACE * math.sqrt(sample.points.shape[1])
+    if not is_control.any():
+        return math.inf if is_new.sum() >= FEWEST_FOR_OFFSET else 0.0
+    differences = np.abs(y[is_new] - y[~is_new][distances.argmin(axis=1)])
+    shares = np.maximum(1 - sample.ages[is_new], 1e-9)
+    return float(((differences + noise) / shares)[is_control].min())

@@ -125,8 +125,11 @@ class GaussianProcess:
     def confirmed_extremes(self) -> Mask:
         """The settings that were read again, and are far outside the scatter of all readings."""
         offsets = np.abs(self.values - np.median(self.values))
-        scatter = MAD_TO_DEVIATION * np.median(offsets)
-        return np.asarray((self.sample.repeats > 1) & (offsets > GROSS * scatter))
+        is_extreme = offsets > GROSS * MAD_TO_DEVIATION * np.median(offsets)
+        points, counts = self.sample.points[is_extreme], self.sample.repeats[is_extreme]
+        settings = np.unique(points, axis=0, return_inverse=True)[1].ravel()
+        is_extreme[is_extreme] = np.bincount(settings, counts)[settings] > 1
+        return np.asarray(is_extreme)
 
     @functools.cached_property
     def _rivals(self) -> RivalAccounts | None:
@@ -255,11 +258,19 @@ class GaussianProcess:
 
     def drift(self) -> tuple[float, float]:
         """The drift over the window and its standard error, in the readings' own units."""
-        variance = math.exp(2 * self.tuning.logs[Scale.DRIFT]) * (1 + WANDER)
-        crossed = variance * self.sample.ages
-        left = max(variance - float(crossed @ solve(self.factor, crossed)), LEAST_VARIANCE)
-        scale = self.frame.value_scale
-        return -float(crossed @ self.weights) * scale, math.sqrt(left) * scale
+        share = self.sample.drift_span() ** 2 * (1 + WANDER)
+        excess, error = self.drifted(share * self.sample.ages, share)
+        return -excess * self.frame.value_scale, error * self.frame.value_scale
+
+    def drifted(self, crossed: Vector, variance: float) -> tuple[float, float]:
+        """The mean cᵀK⁻¹y and deviation √(v − cᵀK⁻¹c) of what the drift added to older readings.
+
+        Its covariances c with the readings, and its variance v, are given for an amplitude of one.
+        """
+        amplitude2 = math.exp(2 * self.tuning.logs[Scale.DRIFT])
+        crossed = amplitude2 * crossed
+        left = amplitude2 * variance - float(crossed @ solve(self.factor, crossed))
+        return float(crossed @ self.weights), math.sqrt(max(left, LEAST_VARIANCE))
 
     def is_surely_lower(self, u: Vector, other: Vector, errors: float = SURE) -> bool:
         posterior = self.posterior(np.array([u, other]))

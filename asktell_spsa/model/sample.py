@@ -7,6 +7,8 @@ from asktell_spsa.problem.values import Indices, Matrix, Vector
 
 MEDIAN_OF_CHI2 = 2 / 9  # that of χ²(k)/k is about (1 − this/k)³ (Wilson and Hilferty 1931)
 SMALLEST_BATCH = 3  # readings: what a pair shares has terms of its own
+SAME_PLACE = 0.02  # root mean square, in units
+FULL_DRIFT = 20  # new readings: over fewer, a drift has run only part of its course
 STRAY_VARIANCE = 9.0  # over the typical one: a setting's repeats hold a slip
 
 
@@ -52,6 +54,14 @@ class Sample:
         is_asked = self.pairs >= 0
         return readings if is_asked.all() else min(readings, max(int(is_asked.sum()), 1))
 
+    def drift_span(self) -> float:
+        """The share of a whole run's drift that the new readings have had time for.
+
+        Otherwise the first two after earlier data could differ by any amount, as a drift.
+        """
+        asked = int((self.pairs >= 0).sum())
+        return min(asked / min(len(self), FULL_DRIFT), 1.0) if asked else 1.0
+
     def batch_contrasts(self) -> Matrix:
         """Z, with a column for each batch: its readings' offsets are Zβ. None unless there are two.
 
@@ -69,15 +79,13 @@ class Sample:
 
         This is the one-way random effects model. The scatter s² within settings is known from the
         repeats, and a mean of k has the error s²/k. What they share is left as the model's noise.
+        A request at that setting stays apart: it shows best whether earlier data are offset.
         """
         added = self.pairs < 0
         if not added.any():
             return self
         settings = np.unique(self.points, axis=0, return_inverse=True)[1].ravel()
-        # One request may share their specimen, as a hit that is read again does. Others are fresh.
-        asked, is_pooled = np.flatnonzero(~added), added.copy()
-        is_pooled[asked[np.unique(settings[asked], return_index=True)[1]]] = True
-        keys = np.where(is_pooled, settings, -1 - np.arange(len(self)))
+        keys = np.where(added, settings, -1 - np.arange(len(self)))
         _, first, group, counts = np.unique(keys, True, True, True)
         if counts.max() == 1:
             return self
@@ -95,6 +103,5 @@ class Sample:
             values=means[order],
             stderrs=stderrs[order],
             ages=(np.bincount(group, self.ages) / counts)[order],
-            batches=np.where(counts[order] == 1, kept.batches, -1),
             repeats=counts[order].astype(float),
         )

@@ -1,7 +1,7 @@
 """Plain sentences on what needs attention, from the ledger and the method's estimate."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import attrs
 
@@ -51,6 +51,7 @@ def raise_flags(
         _failures(machine),
         _missing_outputs(machine),
         drifting(estimate.shifts, sense),
+        offset_data(estimate.shifts, sense),
         uneven_batches(estimate.shifts),
         misfits(estimate.outliers),
         on_bounds(at_bounds) if _has_left_the_start(machine) else None,
@@ -174,13 +175,7 @@ def _missing_outputs(machine: Machine) -> Flag | None:
 
 
 def drifting(shifts: Mapping[str, Shift], sense: float = 1.0) -> Flag | None:
-    """The result's shift has an empty name, and is of `sense` times the readings."""
-    changes = {
-        name: with_error(drift[0] * (1.0 if name else sense), drift[1])
-        for name, (drift, _, noise) in shifts.items()
-        if _is_sure(drift) and abs(drift[0]) >= NOTABLE_SHIFT * noise
-    }
-    if not changes:
+    if not (changes := _notable(shifts, lambda shift: shift.drift, sense)):
         return None
     return Flag(
         "drift",
@@ -188,6 +183,28 @@ def drifting(shifts: Mapping[str, Shift], sense: float = 1.0) -> Flag | None:
         f"At a fixed setting they would have changed by {_by_output(changes)}, over the readings "
         "that the model rests on. The estimate is for now, and may not last.",
     )
+
+
+def offset_data(shifts: Mapping[str, Shift], sense: float) -> Flag | None:
+    if not (changes := _notable(shifts, lambda shift: shift.since_added, sense)):
+        return None
+    return Flag(
+        "offset",
+        "The new readings differ from the added ones.",
+        f"At the answer they seem to have changed by {_by_output(changes)}. The model allows for "
+        "that, and its estimate is for a new reading. Look for what has changed since.",
+    )
+
+
+def _notable(
+    shifts: Mapping[str, Shift], part: Callable[[Shift], Estimated], sense: float
+) -> dict[str, str]:
+    """The result's shift has an empty name, and is of `sense` times the readings."""
+    return {
+        name: with_error(change[0] * (1.0 if name else sense), change[1])
+        for name, shift in shifts.items()
+        if _is_sure(change := part(shift)) and abs(change[0]) >= NOTABLE_SHIFT * shift.noise
+    }
 
 
 def uneven_batches(shifts: Mapping[str, Shift]) -> Flag | None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from asktell_spsa.methods.base import Context
 from asktell_spsa.methods.guided.best_setting import lowest_setting
-from asktell_spsa.methods.guided.faces import meets_wall, onto_bounds
+from asktell_spsa.methods.guided.faces import is_belied, meets_wall, onto_bounds
 from asktell_spsa.methods.guided.incumbent import leap
 from asktell_spsa.methods.guided.lone_peak import lone_tip
 from asktell_spsa.methods.guided.scope import with_options_of
@@ -45,31 +45,31 @@ def choose_answer(
     """
     decision = _sharpened(context, pinned, state, whole, close, risk)
     models, space = whole.models, whole.known.space
-    is_safe = _risk(models, decision.x) <= risk
-    if is_safe and not (space.grid and models.has_inequalities):
+    u, is_safe = space.to_point(decision.x), _risk(models, decision.x) <= risk
+    is_doubtful = is_belied(whole.loss, u)
+    if is_safe and not is_doubtful and not (space.grid and models.has_inequalities):
         return decision
-    read = _best_read(pinned, state, whole, risk)
-    if read is None or (
-        is_safe and not whole.loss.is_surely_lower(read.u, space.to_point(decision.x))
-    ):
+    read = _best_read(pinned, whole, risk)
+    if read is None:
         return decision
-    return read
+    if is_doubtful:
+        return read
+    adjusted = lowest_setting(with_options_of(pinned, read.u), read.surrogate, read.u, state.radius)
+    if _risk(models, adjusted) <= risk:
+        read = Decision(read.surrogate, space.to_point(adjusted), adjusted)
+    return decision if is_safe and not whole.loss.is_surely_lower(read.u, u) else read
 
 
-def _best_read(
-    context: Context, state: GuidedState, whole: Surrogate, risk: float
-) -> Decision | None:
-    """The best feasible setting that was read, with its smooth parameters adjusted."""
+def _best_read(context: Context, whole: Surrogate, risk: float) -> Decision | None:
+    """The best feasible setting that was read, outliers apart."""
     space = whole.known.space
     read = np.clip(whole.loss.sample.points, space.lower, space.upper)
-    merits = whole.merits(read)
+    merits = np.where(whole.loss.outliers, -np.inf, whole.merits(read))
     for u in read[np.argsort(-merits, kind="stable")[: np.isfinite(merits).sum()]]:
         x = space.grid.round(space.to_setting(u))
         if whole.region.contains(x) and _risk(whole.models, x) <= risk:
-            smooth = with_options_of(context, u)
-            held = Surrogate(whole.models, smooth.problem.feasible, whole.backoff, wary=True)
-            adjusted = lowest_setting(smooth, held, u, state.radius)
-            x = adjusted if _risk(whole.models, adjusted) <= risk else x
+            region = with_options_of(context, u).problem.feasible
+            held = Surrogate(whole.models, region, whole.backoff, wary=True)
             return Decision(held, space.to_point(x), x)
     return None
 

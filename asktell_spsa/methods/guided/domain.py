@@ -19,7 +19,6 @@ MOST_FOR_RESTORING = 30  # parameters, for a sample to follow the constraints' g
 MOVED_SHARE = 0.7  # of the numbers, in one perturbation
 CLIMBERS, OFFSPRING, OFFSPRING_PER_WANTED = 10, 100, 6
 APART = 0.12  # root mean square, in units: climbers are on different hills
-SAME_PLACE = 0.02  # likewise
 
 
 def distances(points: Matrix, u: Vector, is_free: Mask, choices: list[int]) -> Vector:

@@ -6,7 +6,7 @@ import numpy as np
 
 from asktell_spsa.methods.base import Context
 from asktell_spsa.methods.guided.belief import FAINT, Belief, expected_improvement, scaled_noise
-from asktell_spsa.methods.guided.domain import SAME_PLACE, Domain
+from asktell_spsa.methods.guided.domain import Domain
 from asktell_spsa.methods.guided.pool import draw_pool
 from asktell_spsa.methods.guided.prospects import prospects
 from asktell_spsa.model import LossModel, Models
@@ -139,17 +139,6 @@ class Explorer:
         if self._models.has_inequalities:
             gains = gains[self._domain.distances(self.points, self.points[0]) > DISTANT]
         return float(gains.max(initial=0)) / wide.noise
-
-    def second_readings(self) -> list[Vector]:
-        """Where a reading was too good to be believed, and nothing near has been read since."""
-        loss, domain = self._models.loss, self._domain
-        is_doubted = loss.outliers & (loss.values < self._centre.means[0])
-        known = np.vstack([loss.sample.points, self._out])
-        return [
-            u
-            for u in domain.repair(loss.sample.points[is_doubted])
-            if (domain.distances(known, u) < SAME_PLACE).sum() == 1
-        ]
 
     def take(self, merits: Vector, unlike: Vector | None = None) -> Vector:
         """The best point, whose reading is counted on from now on."""

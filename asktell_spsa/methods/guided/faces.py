@@ -4,6 +4,7 @@ import numpy as np
 
 from asktell_spsa.methods.guided.batch_restoration import project_many
 from asktell_spsa.methods.guided.surrogate import Surrogate
+from asktell_spsa.model import GaussianProcess, LossModel
 from asktell_spsa.problem.values import Vector
 
 SHORT = 0.15  # in units: the longest move to a bound
@@ -37,6 +38,21 @@ def onto_bounds(surrogate: Surrogate, u: Vector) -> Vector | None:
         if u[column] == ends[column]:
             lower, upper = box
     return u if (u != start).any() else None
+
+
+def is_belied(loss: LossModel, u: Vector) -> bool:
+    """Whether u looks good only because poor readings were taken for slips.
+
+    Either the two nearest to it were, though slips seldom come side by side. Or one was that lies
+    beyond all the believed readings, as u does, where nothing can deny it.
+    """
+    if not isinstance(loss, GaussianProcess):
+        return False
+    points, is_poor = loss.sample.points, loss.outliers & (loss.values > loss.fitted)
+    poor, low, high = points[is_poor], points[~is_poor].min(axis=0), points[~is_poor].max(axis=0)
+    is_beyond = ((poor < low) & (u < low)) | ((poor > high) & (u > high))
+    nearest = np.argsort(np.linalg.norm((points - u) * loss.relevance, axis=1), kind="stable")[:2]
+    return bool(is_beyond.any() or is_poor[nearest].all())
 
 
 def meets_wall(surrogate: Surrogate, start: Vector, u: Vector) -> bool:

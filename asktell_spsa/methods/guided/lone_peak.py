@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from asktell_spsa.methods.guided.domain import SAME_PLACE, distances
+from asktell_spsa.methods.guided.domain import distances
 from asktell_spsa.methods.guided.surrogate import Surrogate
-from asktell_spsa.model import GaussianProcess, RuleModel
+from asktell_spsa.model import SAME_PLACE, GaussianProcess, RuleModel
 from asktell_spsa.problem.values import Vector
 
 LEAD = 3.0  # deviations of one reading, by which the peak stands out from all other places
@@ -32,10 +32,10 @@ def lone_tip(surrogate: Surrogate, x: Vector) -> Vector | None:
     if is_here.all() or not (is_here & is_inside).any():
         return None
     best = int(np.argmin(np.where(is_here & is_inside, loss.values, np.inf)))
-    is_probe = loss.sample.pairs[best] >= 0 and loss.sample.repeats[best] == 1
+    level, is_same = loss.fitted[best], (points == points[best]).all(axis=1)
+    is_probe = (loss.sample.pairs[is_same] >= 0).all()
     if is_probe and points[best].any():  # points are measured from the start
         return None
-    level, is_same = loss.fitted[best], (points == points[best]).all(axis=1)
     if loss.sample.repeats[is_same].sum() > 1:  # repeats outweigh a model that rounds them off
         level = min(level, np.median(loss.values[is_same]))
     is_lone = loss.fitted[~is_here].min() - level > LEAD * noise

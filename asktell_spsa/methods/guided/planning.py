@@ -20,6 +20,7 @@ from asktell_spsa.methods.guided.pairing import as_pairs, walk
 from asktell_spsa.methods.guided.refinement import averaged, refine
 from asktell_spsa.methods.guided.schedule import Schedule
 from asktell_spsa.methods.guided.scope import domain_of, pin, survey_readings, with_options_of
+from asktell_spsa.methods.guided.second_readings import second_readings
 from asktell_spsa.methods.guided.state import GuidedState
 from asktell_spsa.methods.guided.surrogate import Surrogate
 from asktell_spsa.methods.guided.trust_region import trust_region_step
@@ -193,7 +194,8 @@ class _Round:
         schedule = Schedule(self._context, models.loss, self._domain)
         turns = [schedule.may_explore(self._number + place, 2 * place) for place in range(count)]
         explorer = self._explorer(models, 2 * count, 2 * sum(turns) >= count)
-        points = explorer.second_readings()[: 2 * count]
+        points = second_readings(self._context, models, self._domain, self._backoffs.probes)
+        del points[2 * count :]
         for place in range(len(points) // 2, count):
             can_refine = has_numbers and len(points) % 2 == 0
             if can_refine and self._context.problem.limits and (self._number + place) % 2 == 0:
