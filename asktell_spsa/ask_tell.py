@@ -117,7 +117,7 @@ class AskTell(abc.ABC):
             warnings.warn(doubt, stacklevel=2)
 
     def fail(self, id: int, reason: str = "") -> None:
-        """Record that a request gave no reading. It is asked once more, under a new id."""
+        """Record that a request gave no reading. It is usually asked once more, under a new id."""
         with self._changing() as machine:
             machine.tell(id, Entry(math.nan, None, None, {}), text(str(reason), "The reason"))
 

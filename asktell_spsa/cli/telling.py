@@ -98,8 +98,8 @@ def _say_what_was_assumed(machine: Machine, path: str, id: int, details: Details
 def fail(path: str, id: int, reason: str) -> None:
     """Record that a request gave no reading.
 
-    It counts against the budget, and the setting is asked once more under a new id. For a
-    request that was never tried, use `expire`.
+    It counts against the budget, and the setting is asked once more under a new id, unless it
+    lies in a region that fails. For a request that was never tried, use `expire`.
 
     \b
       asktell-spsa fail rig.campaign 7 --reason "pump stalled"

@@ -130,6 +130,7 @@ class Machine(Recorder):
 
     def _next_request(self, reach: Reach | None) -> Request | None:
         """What is planned and may be asked now. Pairs that have gone stale are dropped."""
+        self._drop_futile_retries()
         for pair in budget.queue(self.ledger, self.setup.method.refits):
             if reach is None:
                 return pair, pair.next_setting()
@@ -144,6 +145,17 @@ class Machine(Recorder):
                 return None, route[0]
             self._commit([facts.Closed(pair.plan.pair, applied=False)])
         return None
+
+    def _drop_futile_retries(self) -> None:
+        probes = (pair for pair in self.ledger.wanting.values() if not pair.is_confirmation)
+        retries = [(pair, e) for pair in probes for e in pair.attempts() if e.status == "failed"]
+        if not retries:
+            return
+        with quietly():
+            futile = self.setup.method.futile_retries(self.context, self.head.state)
+        if dropped := [pair.plan.pair for pair, failure in retries if failure.id in futile]:
+            self._commit([facts.Closed(number, applied=False) for number in dropped])
+            self._drop_unasked_plans()
 
     def _keeps_failing_at(self, x: Vector) -> bool:
         latest = self.ledger.finished[-ATTEMPTS:]

@@ -169,6 +169,10 @@ class Method(abc.ABC, Generic[State]):
     def estimate(self, context: Context, state: State) -> Estimate:
         """The answer so far."""
 
+    def futile_retries(self, context: Context, state: State) -> frozenset[int]:
+        """The ids of failed requests that are not worth asking for again."""
+        return frozenset()
+
     def predict(self, context: Context, state: State, x: Vector) -> Prediction:
         """What a reading at the setting x would be, without its noise."""
         raise InputError(

@@ -5,6 +5,7 @@ SciPy is imported on use, so that commands which fit nothing start quickly.
 """
 
 from asktell_spsa.model.calibration import Z95, normal_nodes
+from asktell_spsa.model.failing_region import futile_failures
 from asktell_spsa.model.failures import FailureModel
 from asktell_spsa.model.fitting import fit
 from asktell_spsa.model.hyperparameters import Tuning
@@ -39,6 +40,7 @@ __all__ = [
     "fit",
     "fit_log_link",
     "fit_models",
+    "futile_failures",
     "normal_nodes",
     "one_thread",
     "ripple_errors",

@@ -4,15 +4,23 @@ import math
 
 import numpy as np
 
-from asktell_spsa.model.linear_algebra import cholesky, solve
+from asktell_spsa.model.linear_algebra import cholesky, inverse, solve
 from asktell_spsa.problem.values import Mask, Matrix, Vector
 
 # The prior on the log-odds of failing, with distances in spreads of the settings.
 UNEXPLORED = -5.0
-SLOPE = 4.0
-BUMP = 5.0
+LEVEL = SLOPE = BUMP = 8.0  # large, since a failing region mostly has a sharp edge
 BUMP_LENGTH = 0.7
+SUREST = 30.0  # log-odds: beyond these a chance would round to one
 NEWTON_STEPS, SETTLED = 25, 0.02
+
+
+def _moderated(log_odds: Vector, variances: Vector) -> Vector:
+    """σ(μ/√(1 + πv/8)): about the mean chance, if the log-odds are normal (MacKay 1992)."""
+    from scipy.special import expit
+
+    moderated = log_odds / np.sqrt(1 + math.pi / 8 * np.maximum(variances, 0))
+    return np.asarray(expit(np.clip(moderated, -SUREST, SUREST)))
 
 
 class FailureModel:
@@ -42,9 +50,24 @@ class FailureModel:
             # A floor on the curvature shortens Newton's steps without moving their fixed point.
             variances = 1 / np.maximum(chances * (1 - chances), np.abs(failed - chances) / 2 + 1e-6)
             targets = rise + variances * (failed - chances)
-            self._weights = solve(cholesky(covariance + np.diag(variances)), targets)
+            factor = cholesky(covariance + np.diag(variances))
+            self._weights = solve(factor, targets)
             if np.abs(covariance @ self._weights - rise).max() < SETTLED:
                 break
+        self._last_step = factor, targets, variances
+
+    def left_out_chances(self) -> Vector:
+        """Each reading's chance of failing, by Newton's last regression on all the others."""
+        factor, targets, noises = self._last_step
+        spreads = 1 / np.diagonal(inverse(factor))
+        return _moderated(UNEXPLORED + targets - self._weights * spreads, spreads - noises)
+
+    def hedged_chance(self, u: Vector) -> float:
+        """That of failing at u, which allows for the log-odds' variance k** − k*ᵀ(K + W⁻¹)⁻¹k*."""
+        crossed, offset = self._covariance(u[None])[0], self._place(u[None])[0]
+        prior = LEVEL**2 + SLOPE**2 * offset @ offset + BUMP**2
+        variance = prior - crossed @ solve(self._last_step[0], crossed)
+        return float(_moderated(self.log_odds(u[None]), variance)[0])
 
     def _place(self, points: Matrix) -> Matrix:
         """The numbers in spreads, then a flag for each option that was tried or is new."""
@@ -63,7 +86,7 @@ class FailureModel:
     def _covariance(self, points: Matrix) -> Matrix:
         offsets = self._place(points)
         linear: Matrix = SLOPE**2 * offsets @ self._offsets.T
-        return linear + self._bumps(offsets)
+        return linear + self._bumps(offsets) + LEVEL**2
 
     def chances(self, points: Matrix) -> Vector:
         from scipy.special import expit

@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from asktell_spsa.model.clearance import Clearance
+from asktell_spsa.model.failing_region import failure_model
 from asktell_spsa.model.failures import FailureModel
 from asktell_spsa.model.fitting import fit
 from asktell_spsa.model.hyperparameters import Tuning
@@ -125,7 +126,7 @@ def fit_models(
         for limit in problem.limits
         if len(sample := _limited(problem, window, limit.name)) >= FEWEST_READINGS
     }
-    failures = (failed := window.failures()) and FailureModel(*failed, list(problem.space.choices))
+    failures = failure_model(window)
     if problem.goal.is_plain:
         loss = fit(window.loss(), centre, tuning, count, retune)
         return Models(problem, loss, limits, failures, window.capacity)

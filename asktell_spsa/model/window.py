@@ -16,7 +16,6 @@ HORIZON = 30.0  # in radii: to a local model, readings beyond this say little, a
 FEWEST_KEPT = (30, 10)  # however far they are: so many readings, and so many for each parameter
 BEST_ROWS = 5  # of earlier data, about each of which the neighbourhood is kept
 BEST_SHARE, NEAR_SHARE = 0.05, 0.6  # of the room for earlier data; the rest is spread over it all
-BEYOND_CHANCE = (1.5, 3)  # failures prove a region from this multiple, plus deviations, of chance
 
 
 class Window:
@@ -33,6 +32,7 @@ class Window:
     ) -> None:
         self.centre, self.count, self.capacity = centre, len(finished), WINDOW
         self._space, self._sense, self._wide = space, sense, wide
+        self.choices = list(space.choices)
         recent = finished[-LOOK_BACK * WINDOW :]
         usable = [e for e in recent if e.status != "discarded" and not e.is_confirmation]
         if sum(each.pair is not None for each in usable) >= WINDOW:
@@ -94,32 +94,6 @@ class Window:
         losses = self._sense * np.array([each.y for each in self.readings], float)
         return self._rows(losses, np.array(places, np.intp), is_loss=True)
 
-    def failures(self) -> tuple[Matrix, Mask] | None:
-        """Settings that worked or failed for good, and which failed; None if chance explains it.
-
-        A request has a second try. An added failure is for good, unless its setting worked too.
-        """
-        worked = {each.x.tobytes() for each in self.readings if each.status == "told"}
-        failed_once: set[tuple[int | None, int]] = set()
-        places, failed, recovered = [], [], 0
-        for place, reading in enumerate(self.readings):
-            has_failed = reading.status == "failed"
-            if reading.pair is None:
-                if has_failed and reading.x.tobytes() in worked:
-                    recovered += 1
-                    continue
-            elif (reading.pair, reading.sign) in failed_once:
-                recovered += not has_failed
-            elif has_failed:
-                failed_once.add((reading.pair, reading.sign))
-                continue
-            places.append(place)
-            failed.append(has_failed)
-        by_chance = recovered**2 / max(len(places), 1)
-        if sum(failed) <= BEYOND_CHANCE[0] * by_chance + BEYOND_CHANCE[1] * math.sqrt(by_chance):
-            return None
-        return self.points[places], np.array(failed)
-
     def _sample(self, value: Callable[[Reading], float | None], is_loss: bool = False) -> Sample:
         values = np.array([value(reading) for reading in self.readings], float)
         return self._rows(values, np.flatnonzero(~np.isnan(values)), is_loss).pooled()
@@ -135,7 +109,7 @@ class Window:
             self._ages[known],
             self._space.lower,
             self._space.upper,
-            list(self._space.choices),
+            self.choices,
             self._wide,
             is_loss,
             float(is_loss),

@@ -13,7 +13,7 @@ from asktell_spsa.methods.base import Context, Method, Move, Outcome, carried_po
 from asktell_spsa.methods.estimate import Estimate, Prediction
 from asktell_spsa.methods.guided.state import FIRST_RADIUS, GuidedState
 from asktell_spsa.methods.rounding import feasible_start, nearest_setting
-from asktell_spsa.model import one_thread
+from asktell_spsa.model import Window, futile_failures, one_thread
 from asktell_spsa.problem.problem import Problem
 from asktell_spsa.problem.values import Vector, finite, flag
 
@@ -102,6 +102,14 @@ class Guided(Method[GuidedState]):
         if (context.given.keys() | context.shared) - set(problem.space.ambient):
             return attrs.evolve(move, state=attrs.evolve(move.state, iterate=state.iterate))
         return move
+
+    def futile_retries(self, context: Context, state: GuidedState) -> frozenset[int]:
+        space = context.problem.space
+        if space.limits_change:  # a walk turns back only after a second failure
+            return frozenset()
+        window = Window(space, context.finished, context.sense, state.iterate, state.radius, True)
+        with one_thread():
+            return futile_failures(window)
 
     def predict(self, context: Context, state: GuidedState, x: Vector) -> Prediction:
         from asktell_spsa.methods.guided.prediction import predict

@@ -11,6 +11,7 @@ from asktell_spsa.methods.guided.best_setting import lowest_setting
 from asktell_spsa.methods.guided.faces import is_belied, meets_wall, onto_bounds
 from asktell_spsa.methods.guided.incumbent import leap
 from asktell_spsa.methods.guided.lone_peak import lone_tip
+from asktell_spsa.methods.guided.prospects import RISKED_FAILURE
 from asktell_spsa.methods.guided.scope import with_options_of
 from asktell_spsa.methods.guided.state import GuidedState
 from asktell_spsa.methods.guided.surrogate import Surrogate
@@ -42,11 +43,13 @@ def choose_answer(
     """The models' minimum, unless a setting that was read is safer or surely better.
 
     Where a constraint or a limit binds, the steps may allow no good setting near that minimum.
+    It may also lie where readings could well fail, or rest on disbelieving poor ones.
     """
     decision = _sharpened(context, pinned, state, whole, close, risk)
     models, space = whole.models, whole.known.space
     u, is_safe = space.to_point(decision.x), _risk(models, decision.x) <= risk
-    is_doubtful = is_belied(whole.loss, u)
+    may_fail = models.failures is not None and models.failures.hedged_chance(u) > RISKED_FAILURE
+    is_doubtful = may_fail or is_belied(whole.loss, u)
     if is_safe and not is_doubtful and not (space.grid and models.has_inequalities):
         return decision
     read = _best_read(pinned, whole, risk)

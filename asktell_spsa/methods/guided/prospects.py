@@ -8,7 +8,7 @@ from asktell_spsa.methods.guided.pairing import stops_to
 from asktell_spsa.model import Models
 from asktell_spsa.problem.values import Matrix, Vector
 
-RISKED_FAILURE = 0.15  # the most, for a point to be explored
+RISKED_FAILURE = 0.15  # the most, for a point to be explored or to be the answer
 RISKED_DEPTH = 0.3  # of the spread of a limit's readings: a crossing so deep halves a point's worth
 DEEPEST = 6.0  # times that: deeper ones cost no more, or no chance would be left to rank them by
 
