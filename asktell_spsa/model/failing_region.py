@@ -59,7 +59,8 @@ def _futile(window: Window, outcomes: _Outcomes) -> Mask:
     """
     worked, failed = outcomes.worked, outcomes.failed_twice | outcomes.failed_once
     futile, tried = np.zeros(len(worked), bool), worked | failed
-    if outcomes.failed_once.any() and worked.any():
+    is_mostly_chance = outcomes.recovered > failed.sum()  # which spares a long run many fits
+    if outcomes.failed_once.any() and worked.any() and not is_mostly_chance:
         chances = _fit(window, worked, failed).left_out_chances()
         if _evidence(chances, failed[tried]) > EVIDENCE:
             by_chance = (outcomes.recovered + 1) / (worked.sum() + 2)

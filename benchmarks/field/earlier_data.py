@@ -11,6 +11,7 @@ Source = Callable[[Task, int], Rows]
 
 CLUSTERED_ROWS, SCATTERED_ROWS = 40, 100
 CLUSTER_RADIUS = 0.1  # a standard deviation, of the range
+SHIFT = 5  # deviations of the noise
 
 
 def _measured(task: Task, settings: list[np.ndarray], rng: np.random.Generator) -> Rows:
@@ -32,3 +33,9 @@ def scattered(task: Task, seed: int) -> Rows:
     """A random survey of the whole region."""
     rng = np.random.default_rng([seed, 84])
     return _measured(task, [task.draw(rng) for _ in range(SCATTERED_ROWS)], rng)
+
+
+def shifted(task: Task, seed: int) -> Rows:
+    """That survey, from a rig that read higher or lower than it does now."""
+    offset = SHIFT * task.noise * (-1) ** seed
+    return [(u, reading + offset) for u, reading in scattered(task, seed)]

@@ -16,6 +16,7 @@ AMBIENT_EFFECT = 5  # its standard deviation, over the noise's
 DISTURBANCE = 0.5  # of the span: a drift over the whole run, or the deviation of a pair's offset
 BATCH_EFFECT = 0.25  # of the span: the deviation of a batch's offset
 SLIP_RATE = 0.05
+FAILING_SHARE = 0.3  # of the box
 POSITION_TOLERANCE = 1e-4  # to which a true optimum is known
 
 
@@ -119,6 +120,21 @@ def uneven(task: Task, measure, budget: int, seed: int, batch: int) -> dict[int,
         for request in requests:
             optimizer.tell(request.id, measure(request.x) + offset)
     return {budget: _outcome(task, optimizer)}
+
+
+def failing(task: Task, measure, budget: int, seed: int) -> dict[int, Record]:
+    """Two plates, with no readings beyond a random plane. An answer there has a gap of one."""
+    optimizer, rng = optimizer_for(task, budget, seed), np.random.default_rng([seed, 85])
+    normal = rng.normal(size=task.size)
+    normal *= np.sign(normal @ (0.5 - task.optimum)) or 1  # so that the optimum works
+    edge = np.quantile(rng.random((1_000, task.size)) @ normal, 1 - FAILING_SHARE)
+    while requests := optimizer.ask_batch(budget // 2):
+        for request in requests:
+            reading = measure(request.x)
+            optimizer.tell(request.id, reading if request.x @ normal < edge else math.nan)
+    result = optimizer.result()
+    record = check_value(result, task.loss(result.x), task.noise)
+    return {budget: record | {"gap": task.gap(result.x) if result.x @ normal < edge else 1.0}}
 
 
 def as_formula(task: Task, measure, budget: int, seed: int) -> dict[int, Record]:

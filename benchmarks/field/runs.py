@@ -61,6 +61,7 @@ OURS = {
     "slipping": Solver("slips", ours.slipping, (30,)),
     "uneven_racks": Solver("uneven batches of 8", partial(ours.uneven, batch=8), (96,)),
     "uneven_plates": Solver("uneven plates of 48", partial(ours.uneven, batch=48), (96,)),
+    "failing_plates": Solver("plates with failures", ours.failing, (96,), takes=_plain_box),
     "formula": Solver("as a formula", ours.as_formula, (30,)),
 }
 PEERS = {
@@ -71,7 +72,7 @@ PEERS = {
         "Ax", peers.ax, (30,), ("ax-platform", "botorch", "torch"), "ax.api.client", _numeric
     ),
 }
-EARLIER = {"clustered": earlier_data.clustered, "scattered": earlier_data.scattered}
+EARLIER = {kind: getattr(earlier_data, kind) for kind in ("clustered", "scattered", "shifted")}
 AFTER_ROWS = {
     f"{name}_{kind}": _after(rows, solver)
     for kind, rows in EARLIER.items()

@@ -174,6 +174,7 @@ def report(groups: list[str], detail: bool) -> str:
         comparison("Slips", "slipping", "default", groups),
         comparison("Batches that differ", "uneven_racks", "racks", groups),
         comparison("Plates that differ", "uneven_plates", "plates", groups),
+        comparison("A region that fails", "failing_plates", "plates", groups),
         comparison("The loss as a formula", "formula", "default", groups),
     ]
     return "\n\n".join(filter(None, parts))
