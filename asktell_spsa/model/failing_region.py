@@ -88,5 +88,7 @@ def _outcomes(readings: Sequence[Reading]) -> _Outcomes:
             recovered += not failed[place]
         elif failed[place]:
             first_failures[each.pair, each.sign], once[place] = place, True
-    streaks = [len(list(streak)) for _, streak in groupby(failed)]
-    return _Outcomes(~failed, twice, once & (np.repeat(streaks, streaks) < OUTAGE), recovered)
+    order = np.argsort([each.id for each in readings])  # a plate's failures may be told together
+    streaks = [len(list(streak)) for _, streak in groupby(failed[order])]
+    once[order] &= np.repeat(streaks, streaks) < OUTAGE
+    return _Outcomes(~failed, twice, once, recovered)

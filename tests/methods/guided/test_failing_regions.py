@@ -46,6 +46,14 @@ def test_a_spoilt_rack_is_tried_again_though_its_wells_lie_close_together():
     assert tried_again(spoilt, read_batch(optimizer, 8, lambda _: False, measure)[0]) == 8
 
 
+def test_failures_that_are_told_together_are_no_outage():
+    optimizer, measure = Optimizer(square(), budget=96, seed=1), noisy(bowl, 0.01)
+    requests = sorted(optimizer.ask_batch(48), key=lambda each: -each.x[1])
+    for each in requests:
+        optimizer.tell(each.id, np.nan if each.x[1] > 0.6 else measure(each.x))
+    assert sum(each.x[1] > 0.6 for each in optimizer.ask_batch(48)) <= 6
+
+
 def test_a_checkpoint_passes_over_the_same_wells():
     optimizer = Optimizer(square(), budget=96, seed=1)
     read_batch(optimizer, 48, lambda x: x[1] > 0.6, noisy(bowl, 0.01))

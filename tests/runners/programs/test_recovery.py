@@ -84,4 +84,4 @@ def test_a_bare_name_is_looked_up_on_the_path_before_the_system_is_asked(monkeyp
     """Windows would prefer the python.exe beside the supervisor's own."""
     python = Path(sys.executable)
     monkeypatch.setenv("PATH", os.fspath(python.parent))
-    assert Path(supervisor.located(python.stem)) == python
+    assert Path(supervisor.located(python.name.removesuffix(".exe"))) == python
