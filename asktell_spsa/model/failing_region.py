@@ -32,6 +32,8 @@ def failure_model(window: Window) -> FailureModel | None:
 
     If r of n requests recovered at their second try, about r²/n fail twice by chance.
     """
+    if not any(each.status == "failed" for each in window.readings):
+        return None
     outcomes = _outcomes(window.readings)
     by_chance = outcomes.recovered**2 / max((outcomes.worked | outcomes.failed_twice).sum(), 1)
     most = BEYOND_CHANCE[0] * by_chance + BEYOND_CHANCE[1] * math.sqrt(by_chance)

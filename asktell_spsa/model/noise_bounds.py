@@ -42,9 +42,9 @@ def drift_by_controls(sample: Sample, y: Vector, noise: float) -> float:
     """
     from scipy.spatial.distance import cdist
 
-    is_new = sample.pairs >= 0
-    if is_new.all() or not is_new.any():
+    if not sample.has_added_and_new:
         return math.inf
+    is_new = sample.pairs >= 0
     distances = cdist(sample.points[is_new], sample.points[~is_new])
     is_control = distances.min(axis=1) < SAME_PLACE * math.sqrt(sample.points.shape[1])
     if not is_control.any():

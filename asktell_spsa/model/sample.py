@@ -54,6 +54,11 @@ class Sample:
         is_asked = self.pairs >= 0
         return readings if is_asked.all() else min(readings, max(int(is_asked.sum()), 1))
 
+    @property
+    def has_added_and_new(self) -> bool:
+        """Whether earlier data can be set against readings that were asked for."""
+        return 0 < int((self.pairs < 0).sum()) < len(self)
+
     def drift_span(self) -> float:
         """The share of a whole run's drift that the new readings have had time for.
 

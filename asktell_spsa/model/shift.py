@@ -31,17 +31,17 @@ def suspects_offset(process: GaussianProcess) -> bool:
 
     For the new readings' indicator e, the hint is the score eᵀK⁻¹y/√(eᵀK⁻¹e) (Rao 1948).
     """
-    is_new = 1.0 * (process.sample.pairs >= 0)
-    if not np.ptp(is_new):
+    if not process.sample.has_added_and_new:
         return False
+    is_new = 1.0 * (process.sample.pairs >= 0)
     score = float(is_new @ process.weights) / math.sqrt(is_new @ solve(process.factor, is_new))
     return abs(score) > SUSPECT or math.exp(process.tuning.logs[Scale.DRIFT]) > process.best_noise
 
 
 def _since_added(process: GaussianProcess, u: Vector) -> tuple[float, float]:
-    is_added, frame = process.sample.pairs < 0, process.frame
-    if is_added.all() or not is_added.any():
+    if not process.sample.has_added_and_new:
         return 0.0, 0.0
+    is_added, frame = process.sample.pairs < 0, process.frame
     crossed = process.noise.drift[is_added].mean(axis=0)
     excess, error = process.drifted(crossed, float(crossed[is_added].mean()))
     now = process.posterior(u[None]).means[0]

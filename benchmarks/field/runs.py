@@ -72,7 +72,11 @@ PEERS = {
         "Ax", peers.ax, (30,), ("ax-platform", "botorch", "torch"), "ax.api.client", _numeric
     ),
 }
-EARLIER = {kind: getattr(earlier_data, kind) for kind in ("clustered", "scattered", "shifted")}
+EARLIER = {
+    "clustered": earlier_data.clustered,
+    "scattered": earlier_data.scattered,
+    "shifted": earlier_data.shifted,
+}
 AFTER_ROWS = {
     f"{name}_{kind}": _after(rows, solver)
     for kind, rows in EARLIER.items()

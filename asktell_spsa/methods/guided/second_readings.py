@@ -16,6 +16,8 @@ def second_readings(
     context: Context, models: Models, domain: Domain, backoff: float
 ) -> list[Vector]:
     """Those of doubted hits, or else a control for the earlier data."""
+    if not (models.loss.outliers.any() or models.loss.sample.has_added_and_new):
+        return []
     requests = {  # a second try is the same request
         (each.pair, each.sign): each.x
         for each in (*context.finished[-models.capacity :], *context.pending)

@@ -46,9 +46,7 @@ def test_an_offset_in_a_limit_is_named():
     measure, heat = noisy(bowl, 0.005), noisy(np.sum, 0.005, 2)
     for x in scattered(1):
         optimizer.add(x, measure(x), outputs={"heat": heat(x) - 1})
-    while request := optimizer.ask():
-        optimizer.tell(request.id, measure(request.x), outputs={"heat": heat(request.x)})
-    (warning,) = offset_warnings(optimizer.result())
+    (warning,) = offset_warnings(solve(optimizer, lambda x: (measure(x), {"heat": heat(x)})))
     assert "in heat" in warning and "the result" not in warning
 
 
