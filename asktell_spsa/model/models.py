@@ -13,7 +13,8 @@ from asktell_spsa.model.fitting import fit
 from asktell_spsa.model.hyperparameters import Tuning
 from asktell_spsa.model.limited import fit_limited
 from asktell_spsa.model.objectives import ObjectiveModels, fit_objectives
-from asktell_spsa.model.objectives.composite import Composite
+from asktell_spsa.model.objectives.miss import MissModel
+from asktell_spsa.model.objectives.rule import RuleModel
 from asktell_spsa.model.process import GaussianProcess
 from asktell_spsa.model.sample import Sample
 from asktell_spsa.model.shift import Shift, shift_at
@@ -23,7 +24,7 @@ from asktell_spsa.problem.values import Matrix, Vector
 
 FEWEST_READINGS = 4  # for a model of a limit
 
-LossModel = GaussianProcess | Composite
+LossModel = GaussianProcess | RuleModel | MissModel
 
 
 @attrs.frozen(eq=False)

@@ -17,6 +17,7 @@ DISTURBANCE = 0.5  # of the span: a drift over the whole run, or the deviation o
 BATCH_EFFECT = 0.25  # of the span: the deviation of a batch's offset
 SLIP_RATE = 0.05
 FAILING_SHARE = 0.3  # of the box
+OUT_OF_REACH = 0.3  # of the span, between the best value and a target
 POSITION_TOLERANCE = 1e-4  # to which a true optimum is known
 
 
@@ -146,6 +147,20 @@ def as_formula(task: Task, measure, budget: int, seed: int) -> dict[int, Record]
     while request := optimizer.ask():
         optimizer.tell(request.id, {"y": measure(request.x)})
     return {budget: _outcome(task, optimizer)}
+
+
+def toward_target(task: Task, measure, budget: int, seed: int) -> dict[int, Record]:
+    """The same loss, as an output with a target that is out of reach. Its estimate is checked."""
+    from asktell_spsa import Objective
+
+    objectives = [Objective("y", target=task.best - OUT_OF_REACH * task.span)]
+    optimizer = _optimizer(task, _parameters(task, task.start(seed)), budget, seed, objectives)
+    while request := optimizer.ask():
+        optimizer.tell(request.id, {"y": measure(request.x)})
+    result = optimizer.result()
+    output = result.objectives["y"]
+    is_covered = abs(output.value - task.loss(result.x)) <= Z95 * output.stderr
+    return {budget: {"gap": task.gap(result.x), "covered": is_covered}}
 
 
 def _outcome(task: Task, optimizer, drift: float = 0.0) -> Record:

@@ -63,6 +63,7 @@ OURS = {
     "uneven_plates": Solver("uneven plates of 48", partial(ours.uneven, batch=48), (96,)),
     "failing_plates": Solver("plates with failures", ours.failing, (96,), takes=_plain_box),
     "formula": Solver("as a formula", ours.as_formula, (30,)),
+    "target": Solver("toward a target", ours.toward_target, (30,)),
 }
 PEERS = {
     "optuna": _optuna("Optuna GP", "GPSampler"),

@@ -176,5 +176,6 @@ def report(groups: list[str], detail: bool) -> str:
         comparison("Plates that differ", "uneven_plates", "plates", groups),
         comparison("A region that fails", "failing_plates", "plates", groups),
         comparison("The loss as a formula", "formula", "default", groups),
+        comparison("A target that is out of reach", "target", "default", groups),
     ]
     return "\n\n".join(filter(None, parts))

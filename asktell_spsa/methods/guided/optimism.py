@@ -1,12 +1,13 @@
 """The winner's curse: an answer is chosen where the model's noise happens to be lowest."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from asktell_spsa.methods.guided.domain import Domain
 from asktell_spsa.methods.guided.surrogate import Surrogate
-from asktell_spsa.model import GaussianProcess, RuleModel
+from asktell_spsa.model import MissModel
 from asktell_spsa.problem.values import Matrix, Vector
 
 GOOD, NEAR, NEAR_GOOD = 20, 200, 100  # points that might have been chosen instead
@@ -24,16 +25,17 @@ def fair_values(surrogate: Surrogate, u: Vector, rng: np.random.Generator) -> Ap
 
     The optimism is the mean of μ(v) − μ*(v) over refits μ* to the model's own values with fresh
     noise, where v is the point that each refit would choose: Efron's (1983) bootstrap estimate. It
-    fades where a point is far from looking best. A miss of targets counts its luck itself.
+    fades where a point is far from looking best.
     """
     loss, space = surrogate.loss, surrogate.known.space
     is_minimised = surrogate.is_wary and not surrogate.models.problem.goal.is_trade_off
-    if not is_minimised or not isinstance(loss, GaussianProcess | RuleModel):
+    if not is_minimised:
         return loss.estimate
     domain = Domain(surrogate.known, u, np.ones(space.size), rng)
     good = np.vstack([u, domain.repair(loss.sample.points[np.argsort(loss.fitted)[:GOOD]])])
     near = domain.perturb(u[None], NEAR, NEAR_SCALES), domain.perturb(good, NEAR_GOOD, GOOD_SCALE)
-    wobble = loss.resampled(RESAMPLES, rng)
+    resampled = partial(loss.resampled_at, u) if isinstance(loss, MissModel) else loss.resampled
+    wobble = resampled(RESAMPLES, rng)
     points = np.vstack([good, *near, _descents(surrogate, domain, wobble)])
     bounds, wobbles = -surrogate.merits(points), wobble(points)
     bounds[0] = surrogate.bounds(u[None])[0]

@@ -8,7 +8,6 @@ import numpy as np
 from asktell_spsa.model.fitting import fit
 from asktell_spsa.model.hyperparameters import Tuning
 from asktell_spsa.model.objectives.components import SingleOutput
-from asktell_spsa.model.objectives.composite import Composite
 from asktell_spsa.model.objectives.miss import MissModel
 from asktell_spsa.model.objectives.miss_fitting import FEWEST_READINGS, fit_miss
 from asktell_spsa.model.objectives.rule import RuleModel
@@ -25,12 +24,12 @@ from asktell_spsa.problem.values import Matrix, Vector
 class ObjectiveModels:
     """`losses` has each objective as it is minimised, by name. The targets share one model."""
 
-    losses: dict[str, Composite]
+    losses: dict[str, RuleModel | MissModel]
     outputs: dict[str, GaussianProcess]  # those that formulas and plain objectives use
     miss: MissModel | None
 
     @property
-    def distinct(self) -> list[Composite]:
+    def distinct(self) -> list[RuleModel | MissModel]:
         return list(dict.fromkeys(self.losses.values()))
 
 
@@ -43,7 +42,7 @@ def fit_objectives(
     retune: bool,
 ) -> ObjectiveModels | None:
     """None until every output has been told a few times. One with a limit has its model already."""
-    goal, losses = problem.goal, dict[str, Composite]()
+    goal, losses = problem.goal, dict[str, RuleModel | MissModel]()
     used = {e.name: _outputs_of(problem, e) for e in problem.objectives if e.target is None}
     samples = {name: window.output(name) for names in used.values() for name in names}
     if any(len(sample) < FEWEST_READINGS for sample in samples.values()):

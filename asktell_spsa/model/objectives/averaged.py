@@ -17,9 +17,11 @@ from asktell_spsa.model.objectives.shared_kernel import (
 from asktell_spsa.model.sample import Sample
 from asktell_spsa.problem.values import Matrix, Vector
 
+RIPPLES = 0.04  # of an output's variance, in the accounts where some of the scatter is shape
+
 
 class AveragedComponents:
-    """Each is averaged over every ratio and roughness, with the rates as tuned and as expected.
+    """Each is averaged over ratios and roughnesses, with rates as expected, tuned, and rippled.
 
     The weights are the posterior's (Rasmussen and Williams 2006, equation 5.7). Tuned rates follow
     the readings' luck too. So they pay their prior's cost, and the ½ that each adds to the
@@ -41,15 +43,17 @@ class AveragedComponents:
         untuned = np.append(centre[rates], logs[Extra.DRIFT :])
         surprises = ((logs - centre) / deviations)[rates]
         tuning_cost = (surprises @ surprises + (sample.lower < sample.upper).sum()) / 2
-        expected = spectra_of(untuned, sample, tuning.batch_effect)
-        costs, amplitudes = np.concatenate(
-            [profiles(tuned, scores), profiles(expected, scores)], axis=2
-        )
-        costs[:, : len(tuned)] += tuning_cost
+        accounts = [
+            spectra_of(untuned, sample, tuning.batch_effect),
+            tuned,
+            spectra_of(logs, sample, tuning.batch_effect, RIPPLES),
+        ]
+        costs, amplitudes = np.concatenate([profiles(each, scores) for each in accounts], axis=2)
+        costs[:, len(tuned) :] += tuning_cost
         self._weights = softmax(-costs, axis=(1, 2))  # by component, kernel and ratio
         freedom = len(sample) - 1  # an unknown amplitude makes the posterior Student's t
         self._amplitudes = amplitudes * freedom / max(freedom - 2, 1) / known**2
-        self._models = [Kriging(each, sample, RATIOS) for each in (*tuned, *expected)]
+        self._models = [Kriging(each, sample, RATIOS) for spectra in accounts for each in spectra]
         self._contrasts = [scores.T @ each.basis for each in self._models]
 
     def noises(self) -> Vector:

@@ -1,5 +1,7 @@
 """Ordinary kriging of principal components, in the basis that makes their covariance diagonal."""
 
+from collections.abc import Callable
+
 import attrs
 import numpy as np
 
@@ -74,6 +76,21 @@ class Band(Kriging):
         """Of each reading's components, when they are predicted from the other readings."""
         own = (self.basis**2 @ self.precisions)[:, self.groups]
         return np.asarray(self.basis @ self._weights / own)
+
+    def surprises(self) -> Matrix:
+        """The `errors`, each over its own deviation."""
+        return self.errors() * np.sqrt(self.basis**2 @ self.precisions)[:, self.groups]
+
+    def resampled(
+        self, slopes: Vector, count: int, rng: np.random.Generator
+    ) -> Callable[[Matrix], Matrix]:
+        """At any points, rows of Σ slope·δz for fresh noises, less what all points share.
+
+        Each contrast's noise has the variance r, and enters a mean with the weight 1/(λ + r).
+        """
+        variances = (self.precisions**2 * self._ratios)[:, self.groups] @ slopes**2
+        noises = np.sqrt(variances) * rng.normal(size=(count, len(variances)))
+        return lambda points: np.asarray(noises @ self.at(points).rotated.T)
 
     def batch_offsets(self, effect: float) -> tuple[Matrix, Vector]:
         """Each batch's offset in each component, less their mean, and the summed variance of those.

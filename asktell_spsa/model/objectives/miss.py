@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import attrs
 import numpy as np
@@ -99,9 +99,8 @@ class MissModel(Composite):
 
     def _claimed(self, u: Vector) -> tuple[Vector, Vector]:
         """The components' means and variances, allowing for the doubt in the fitted scales."""
-        means, variances = np.hstack([each.process.averaged.moments(u) for each in self.blocks])
-        fitted = Stacked(self.sources, u[None]).variances()[0, self.groups]
-        return means, np.maximum(variances, fitted)
+        means, variances = np.hstack([each.process.claims(u) for each in self.blocks])
+        return means, variances
 
     def _miss(self, z: Matrix, variances: Matrix) -> tuple[Vector, Vector]:
         """Errors inflate |r̂|², but in the p directions that a fit can cancel they hide a miss.
@@ -131,6 +130,19 @@ class MissModel(Composite):
             for rows in self._offsets
         )
         return one, average
+
+    def resampled_at(
+        self, u: Vector, count: int, rng: np.random.Generator
+    ) -> Callable[[Matrix], Matrix]:
+        """Rows of the scaled miss's change w·δz for fresh noises, with the slopes w held as at u.
+
+        Those vanish where the targets are met. `_miss` has the luck that is left there.
+        """
+        bands = [band for each in self.blocks for band in each.process.bands]
+        ends = np.cumsum([len(each.groups) for each in bands])
+        slopes = np.split(self.posterior(u[None]).slopes[0], ends[:-1])
+        wobbles = [each.resampled(w, count, rng) for each, w in zip(bands, slopes, strict=True)]
+        return lambda points: np.sum([each(points) for each in wobbles], axis=0)
 
     def claimed_noise(self, u: Vector) -> float:
         noises = np.concatenate([each.process.averaged.noises() for each in self.blocks])
@@ -167,9 +179,16 @@ class MissModel(Composite):
         scatter = stencil @ scatter @ stencil.T + shared @ shared.T
         return slopes, signal, stencil @ doubt @ stencil.T, scatter
 
-    def outputs(self, u: Vector) -> dict[str, tuple[Vector, Vector]]:
-        """Each target's output and its error, with NaN at a point that was hardly ever told."""
+    def outputs(self, u: Vector, luck: float = 0.0) -> dict[str, tuple[Vector, Vector]]:
+        """Each target's output and its error, with NaN at a point that was hardly ever told.
+
+        If the miss is higher by `luck`, components with slopes w are expected luck·v·w/Σv·w² away.
+        """
         means, variances = self._claimed(u)
+        if luck:
+            slopes = self.posterior(u[None]).slopes[0]
+            shares = variances * slopes / max(variances @ slopes**2, LEAST_VARIANCE)
+            means = means + luck / self.frame.value_scale * shares
         misses = self._level + means @ self._loadings
         errors = np.sqrt(variances @ self._loadings**2 + (self._offsets[1] ** 2).sum(axis=0))
         return {

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from asktell_spsa.model.calibration import nearest_share
 from asktell_spsa.model.fitting import is_due
 from asktell_spsa.model.hyperparameters import Tuning
 from asktell_spsa.model.objectives.averaged import AveragedComponents
@@ -94,6 +95,22 @@ class MultiOutputProcess:
         return AveragedComponents(
             self.tuning, self._spectra, self._sample, self._scores, self._known
         )
+
+    def claims(self, u: Vector) -> tuple[Vector, Vector]:
+        """The components' `averaged` means and variances, which are no less than the fit's own.
+
+        An output is seldom as smooth in one place as in another. So each variance grows by any
+        excess in the mean square of the nearest readings' standardised leave-one-out errors.
+        """
+        means, variances = self.averaged.moments(u)
+        fitted = np.hstack([e.components(u[None]).variances()[0, e.groups] for e in self.bands])
+        near = nearest_share(np.argsort(((self._sample.points - u) ** 2).sum(axis=1)))
+        misfits = (self._surprises[near] ** 2).mean(axis=0)
+        return means, np.maximum(variances, fitted) * np.maximum(misfits, 1)
+
+    @functools.cached_property
+    def _surprises(self) -> Matrix:
+        return np.hstack([each.surprises() for each in self.bands])
 
 
 def principal_components(centred: Matrix, noises: Vector) -> tuple[Matrix, Matrix]:

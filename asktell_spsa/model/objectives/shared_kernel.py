@@ -22,6 +22,7 @@ from asktell_spsa.problem.values import Indices, Matrix, Vector
 RATIOS = np.geomspace(1e-9, 1e3, 49)
 ROUGHNESSES = (1.0, 3.0, 9.0)  # factors on the rates: or fine detail would pass for noise
 ROUGHER = 1.0  # −log prior, for each step along them
+RIPPLE_LENGTH = 0.1  # of the smooth part's
 RATIO_PRIOR = (0.01, 4.0)  # the median, and the standard deviation of the logarithm
 RATE_PRIOR = (2.0, 0.6)  # likewise, for √p times each parameter's inverse length
 FARTHEST = 5.0  # in logarithms: how far a hyperparameter may be from its median
@@ -56,11 +57,15 @@ def prior_cost(logs: Vector, sample: Sample) -> tuple[float, Vector]:
 
 
 class SharedKernel:
-    """A Matérn 5/2 kernel plus a plane, with one rate for each parameter."""
+    """A Matérn 5/2 kernel plus a plane, with one rate for each parameter.
 
-    def __init__(self, logs: Vector, sample: Sample, roughness: float) -> None:
+    `ripples` is the share of the first one's variance that has a much shorter scale.
+    """
+
+    def __init__(self, logs: Vector, sample: Sample, roughness: float, ripples: float = 0) -> None:
         rates = np.exp(logs[: Extra.LINEAR])
-        self.remainder = Remainder([(1.0, 1.0)], roughness * rates, sample.choices, matern)
+        scales = [(1 - ripples, 1.0), (ripples, RIPPLE_LENGTH)] if ripples else [(1.0, 1.0)]
+        self.remainder = Remainder(scales, roughness * rates, sample.choices, matern)
         self._slopes = without_choices(rates[None] * math.exp(logs[Extra.LINEAR]), sample.choices)
         self._middle = sample.points.mean(axis=0)
         self.drift = math.exp(2 * logs[Extra.DRIFT])
@@ -104,11 +109,13 @@ class Spectrum:
         return costs / 2, amplitudes
 
 
-def spectra_of(logs: Vector, sample: Sample, batch_effect: float) -> list[Spectrum]:
+def spectra_of(
+    logs: Vector, sample: Sample, batch_effect: float, ripples: float = 0
+) -> list[Spectrum]:
     """One for each roughness. `batch_effect` is a batch's offset, over a reading's noise."""
     from scipy.linalg import eigh, helmert
 
-    kernels = [SharedKernel(logs, sample, each) for each in ROUGHNESSES]
+    kernels = [SharedKernel(logs, sample, each, ripples) for each in ROUGHNESSES]
     noise = np.eye(len(sample)) + kernels[0].pair * (sample.pairs[:, None] == sample.pairs)
     noise += kernels[0].drift * np.outer(sample.ages, sample.ages)
     if batch_effect:
