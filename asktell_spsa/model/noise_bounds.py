@@ -36,9 +36,9 @@ def by_room_inside(sample: Sample, limit: float) -> float:
 def drift_by_controls(sample: Sample, y: Vector, noise: float) -> float:
     """The least (|d| + noise)/t, if a control differs by d from its row after a share t of the run.
 
-    A control is a new reading at the place of an added one. Without this bound, a peak that the
-    search has climbed could pass for an offset of all the added rows. Without a control, so could
-    the surprise of a first pair.
+    A control is a new reading at the place of an added one, and in its ambient conditions, or their
+    effect could cancel an offset. Without this bound, a peak that the search has climbed could pass
+    for an offset of all the added rows. Without a control, so could the surprise of a first pair.
     """
     from scipy.spatial.distance import cdist
 
