@@ -1,6 +1,5 @@
 """How far some points are inside one side of a measured limit, or beyond it."""
 
-import attrs
 import numpy as np
 
 from asktell_spsa.model.calibration import normal_nodes
@@ -28,7 +27,7 @@ class Clearance:
 
         The model compresses readings beyond a limit, and a rig does not. So that is undone.
         """
-        real = attrs.evolve(self._model.frame, level=0.0, value_scale=1.0).real
+        real = self._model.frame.rise
         beyond = self._errors * np.maximum(NODES[:, None] - self.margins, 0)
         excesses = real(self._bound + self._sign * beyond) - real(np.array(self._bound))
         spread = max(float(np.ptp(real(np.quantile(self._model.values, SPREAD)))), 1.0)

@@ -46,8 +46,15 @@ def fit(
     if retune or tuning is None:
         logs = _carried_over(tuning, prior, frame.value_scale, sample.wide)
         effect = tuning.batch_effect * tuning.value_scale / frame.value_scale if tuning else 0.0
-        tuning = Tuning(logs, frame.value_scale, frame.spread, readings)
-        tuning = attrs.evolve(tuning, batch_effect=min(effect, LARGEST_EFFECT))
+        tuning = Tuning(
+            logs,
+            frame.value_scale,
+            frame.spread,
+            readings,
+            batch_effect=min(effect, LARGEST_EFFECT),
+            knee=sample.stabiliser.knee,
+            background=sample.stabiliser.background,
+        )
     frame = attrs.evolve(frame, spread=tuning.spread, value_scale=tuning.value_scale)
     regression, noise = regression_for(sample, frame, prior)
     noise = attrs.evolve(noise, batch_effect=tuning.batch_effect)
@@ -58,7 +65,9 @@ def fit(
     regression, noise = censoring.applied(regression, noise, tuning.logs)
     regression = attrs.evolve(regression, has_cliff=tuning.has_cliff)
     noise, precisions, signal = regression.reweigh(tuning.logs, noise, passes=1 if retune else 2)
-    frame = attrs.evolve(frame, compression=regression.compression(tuning.logs))
+    stabiliser = frame.stabiliser.with_noise(math.exp(tuning.logs[Scale.NOISE]) * frame.value_scale)
+    compression = regression.compression(tuning.logs)
+    frame = attrs.evolve(frame, compression=compression, stabiliser=stabiliser)
     y, slopes = compress(regression.y, frame.compression)
     kernel = Kernel(tuning.logs, regression.structure)
     embedded = kernel.embed(noise.offsets, regression.curve_values)
@@ -115,9 +124,10 @@ def _tune(
 
 def scaled_readings(sample: Sample, frame: Frame) -> tuple[Vector, Vector]:
     """Their values, and the variances that were told."""
+    values, stderrs = sample.evened()
     with np.errstate(over="ignore"):
-        y = np.clip(frame.scaled(sample.values), -WILDEST, WILDEST)
-        return y, np.minimum(sample.stderrs / frame.value_scale, WILDEST) ** 2
+        y = np.clip(frame.even().scaled(values), -WILDEST, WILDEST)
+        return y, np.minimum(stderrs / frame.value_scale, WILDEST) ** 2
 
 
 def regression_for(sample: Sample, frame: Frame, prior: Prior) -> tuple[Regression, NoiseModel]:
@@ -151,6 +161,7 @@ def _is_stale(sample: Sample, tuning: Tuning, readings: int, frame: Frame) -> bo
     scale_change = math.log(frame.value_scale) - math.log(tuning.value_scale)
     spread_change = math.log(frame.spread / tuning.spread)
     has_moved = max(abs(scale_change), abs(spread_change)) > STALE
+    has_moved |= tuning.stabiliser != sample.stabiliser
     return has_moved or is_due(sample, tuning.readings, readings, growth)
 
 

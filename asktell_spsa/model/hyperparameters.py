@@ -9,6 +9,7 @@ import functools
 import attrs
 import numpy as np
 
+from asktell_spsa.model.stabiliser import Stabiliser
 from asktell_spsa.problem.values import Vector
 
 
@@ -24,6 +25,12 @@ class Tuning:
     # The deviation of a batch's offset, or zero if none shows. For targets it is over the noise.
     batch_effect: float = 0.0
     is_counted: bool = False  # whether a limited output is modelled by its logit
+    knee: float = 0.0  # with `background`, of a loss's stabiliser; zero if it has none
+    background: float = 0.0
+
+    @property
+    def stabiliser(self) -> Stabiliser:
+        return Stabiliser(self.knee, self.background)
 
 
 class Scale(enum.IntEnum):

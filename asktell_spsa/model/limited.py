@@ -33,7 +33,7 @@ class LinkedProcess(GaussianProcess):
         """No mean can be shown to be on an end. So a limit there is on each single reading."""
         frame, ends, scatter = process.frame, link.ends, 0.0
         if ends.has_limit_on_end:
-            scatter = process.noise_at(frame.centre) / frame.value_scale
+            scatter = process.scaled_noise_at(frame.centre)
         else:
             shift = ends.limit - link.crossing(frame, _noise(process), ends.limit)
             frame = attrs.evolve(frame, level=frame.level + shift)

@@ -49,7 +49,7 @@ def fit_log_link(
     noise = attrs.evolve(wide.noise, known=known, batch_effect=effect)
 
     def linearised(h: Vector) -> tuple[Vector, Vector]:
-        slopes = frame.value_scale / frame.stretch(h)
+        slopes = frame.noise_slopes(h)
         return h + (rises - frame.rise(h)) * slopes, slopes
 
     h = frame.scaled(wide.frame.real(wide.fitted))
@@ -81,14 +81,14 @@ def fit_log_link(
 def _frame(wide: GaussianProcess) -> LogFrame | None:
     """One in which the best fitted value is zero, and the fitted values have a deviation of one."""
     old = wide.frame
-    rises = attrs.evolve(old, level=0.0, value_scale=1.0).real(wide.fitted)
+    rises = old.rise(wide.fitted)
     best = float(rises.min())
     depth = DEPTH * math.hypot(wide.best_noise, wide.fine_amplitude) + LEAST_DEPTH * np.ptp(rises)
     bend = float(np.std(np.log1p((rises - best) / depth)))
     level, scale = old.level + old.value_scale * best, old.value_scale * float(depth) * bend
     if bend < LEAST_BEND or not abs(level) + scale < LARGEST:
         return None
-    return LogFrame(old.centre, old.spread, level, scale, bend)
+    return LogFrame(old.centre, old.spread, level, scale, bend, old.stabiliser)
 
 
 def _with_noise_of(logs: Vector, shift: float) -> Prior:

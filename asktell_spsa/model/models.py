@@ -9,7 +9,6 @@ import numpy as np
 from asktell_spsa.model.clearance import Clearance
 from asktell_spsa.model.failing_region import failure_model
 from asktell_spsa.model.failures import FailureModel
-from asktell_spsa.model.fitting import fit
 from asktell_spsa.model.hyperparameters import Tuning
 from asktell_spsa.model.limited import fit_limited
 from asktell_spsa.model.objectives import ObjectiveModels, fit_objectives
@@ -18,6 +17,7 @@ from asktell_spsa.model.objectives.rule import RuleModel
 from asktell_spsa.model.process import GaussianProcess
 from asktell_spsa.model.sample import Sample
 from asktell_spsa.model.shift import Shift, shift_at
+from asktell_spsa.model.signal_scale import fit_loss
 from asktell_spsa.model.window import Window
 from asktell_spsa.problem.problem import LimitSide, Problem
 from asktell_spsa.problem.values import Matrix, Vector
@@ -129,7 +129,7 @@ def fit_models(
     }
     failures = failure_model(window)
     if problem.goal.is_plain:
-        loss = fit(window.loss(), centre, tuning, count, retune)
+        loss = fit_loss(window.loss(), centre, tuning, count, retune)
         return Models(problem, loss, limits, failures, window.capacity)
     found = fit_objectives(problem, window, target_tunings, output_tunings, limits, retune)
     if found is None:

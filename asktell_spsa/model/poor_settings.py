@@ -4,7 +4,6 @@ A quadratic can fit the few readings there, and then be far too sure between the
 stray from the model by ripples whose size is a share ρ of its rise above the best setting's value.
 """
 
-import attrs
 import numpy as np
 
 from asktell_spsa.model.models import LossModel
@@ -25,14 +24,16 @@ def ripple_errors(loss: LossModel, best: Vector, points: Matrix) -> Vector:
 
     if not isinstance(loss, GaussianProcess) or not loss.sample.wide:
         return np.zeros(len(points))
-    frame, rates = attrs.evolve(loss.frame, level=0.0, value_scale=1.0), loss.kernel.rates
-    values = frame.real(loss.posterior(np.vstack([best, points])).means)
-    read_rises = np.maximum(frame.real(loss.fitted) - values[0], 0) / frame.stretch(loss.fitted)
+    frame, rates = loss.frame, loss.kernel.rates
+    values = frame.rise(means := loss.posterior(np.vstack([best, points])).means)
+    read_rises = np.maximum(frame.rise(loss.fitted) - values[0], 0) * frame.noise_slopes(
+        loss.fitted
+    )
     share = _share(*(each[~loss.outliers] for each in (loss.errors, loss.precisions, read_rises)))
     distances = cdist(frame.offsets(points) * rates, loss.embedded.offsets * rates).min(axis=1)
     unread = np.sqrt(-np.expm1(-2 * distances / RIPPLE_WIDTH))
     rises = np.maximum(values[1:] - values[0], 0)
-    return np.asarray(share * rises * unread * loss.frame.value_scale)
+    return np.asarray(share * rises * unread * frame.noise_unit(means[1:]))
 
 
 def _share(errors: Vector, precisions: Vector, rises: Vector) -> float:

@@ -83,7 +83,7 @@ class GaussianProcess:
     @functools.cached_property
     def best_noise(self) -> float:
         """The deviation of one reading where the readings are best, in scaled units."""
-        return self.noise_at(self.sample.points[np.argmin(self.fitted)]) / self.frame.value_scale
+        return self.scaled_noise_at(self.sample.points[np.argmin(self.fitted)])
 
     @functools.cached_property
     def _summed(self) -> Vector:
@@ -108,7 +108,7 @@ class GaussianProcess:
     @property
     def _slopes(self) -> Vector:
         """Of the compression, at each reading."""
-        return self.frame.value_scale / self.frame.stretch(self.values)
+        return self.frame.noise_slopes(self.values)
 
     @property
     def _noises(self) -> Vector:
@@ -124,7 +124,8 @@ class GaussianProcess:
     @property
     def confirmed_extremes(self) -> Mask:
         """The settings that were read again, and are far outside the scatter of all readings."""
-        offsets = np.abs(self.values - np.median(self.values))
+        values = self.sample.values if self.frame.stabiliser.knee else self.values
+        offsets = np.abs(values - np.median(values))
         is_extreme = offsets > GROSS * MAD_TO_DEVIATION * np.median(offsets)
         points, counts = self.sample.points[is_extreme], self.sample.repeats[is_extreme]
         settings = np.unique(points, axis=0, return_inverse=True)[1].ravel()
@@ -177,10 +178,8 @@ class GaussianProcess:
         crossed = self.kernel.between(point, self.embedded)[0]
         numbers = without_choices(point.offsets, self.sample.choices)
         noise = math.sqrt(own_variances(self.tuning.logs, numbers, np.zeros(1))[0][0])
-        noise *= self.frame.value_scale / float(self.frame.stretch(crossed @ self.weights))
-        depth = CUSP_DEPTH * math.hypot(
-            self.noise_at(u) / self.frame.value_scale, self.fine_amplitude
-        )
+        noise *= float(self.frame.noise_slopes(crossed @ self.weights))
+        depth = CUSP_DEPTH * math.hypot(self.scaled_noise_at(u), self.fine_amplitude)
         prior = float(self.kernel.variances(point)[0])
         mean, variance = self._small_scale.at(
             point.offsets[0] * self.kernel.rates, crossed, prior, noise, depth
@@ -242,10 +241,16 @@ class GaussianProcess:
         mean, error = np.ravel(self.claims(u[None]))
         return float(self.frame.real(mean)), float(error * self.frame.stretch(mean))
 
+    def scaled_noise_at(self, u: Vector) -> float:
+        """The standard deviation of one reading at u, before any compression."""
+        return math.sqrt(self.pair_noise(np.array([u, u]), np.zeros(2))[0][0])
+
     def noise_at(self, u: Vector) -> float:
-        """The standard deviation of one reading at u, in the readings' own units."""
-        variances, _ = self.pair_noise(np.array([u, u]), np.zeros(2))
-        return math.sqrt(variances[0]) * self.frame.value_scale
+        """The same in the readings' own units."""
+        return self.scaled_noise_at(u) * self._noise_unit(u)
+
+    def _noise_unit(self, u: Vector) -> float:
+        return float(self.frame.noise_unit(self.posterior(u[None]).means[0]))
 
     def claimed_noise(self, u: Vector) -> float:
         """`noise_at`, allowing for a louder noise that the fit took for shape."""
@@ -254,13 +259,14 @@ class GaussianProcess:
         numbers = without_choices(self.frame.offsets(u[None]), self.sample.choices)
         own = own_variances(self.tuning.logs, numbers, np.zeros(1))[0][0]
         extra = math.sqrt(own * (self._rivals.noise_factor**2 - 1))
-        return math.hypot(self.noise_at(u), extra * self.frame.value_scale)
+        return math.hypot(self.noise_at(u), extra * self._noise_unit(u))
 
     def drift(self) -> tuple[float, float]:
-        """The drift over the window and its standard error, in the readings' own units."""
+        """The drift over the window and its standard error, in real units at the best reading."""
+        unit = float(self.frame.noise_unit(self.fitted.min()))
         share = self.sample.drift_span() ** 2 * (1 + WANDER)
         excess, error = self.drifted(share * self.sample.ages, share)
-        return -excess * self.frame.value_scale, error * self.frame.value_scale
+        return -excess * unit, error * unit
 
     def drifted(self, crossed: Vector, variance: float) -> tuple[float, float]:
         """The mean cᵀK⁻¹y and deviation √(v − cᵀK⁻¹c) of what the drift added to older readings.
@@ -289,13 +295,13 @@ class GaussianProcess:
     @functools.cached_property
     def _told(self) -> float:
         """The typical variance that comes with a reading."""
-        stderrs = self.sample.stderrs
+        stderrs = self.sample.evened()[1]
         return float(np.median(stderrs / self.frame.value_scale) ** 2) if stderrs.any() else 0.0
 
     def pair_noise(self, points: Matrix, levels: Vector) -> tuple[Vector, Vector]:
         """For new readings, paired in order: each one's variance, and each pair's covariance."""
         offsets = without_choices(self.frame.offsets(points), self.sample.choices)
-        logs, slopes = self.tuning.logs, self.frame.value_scale / self.frame.stretch(levels)
+        logs, slopes = self.tuning.logs, self.frame.noise_slopes(levels)
         noise, misfit = own_variances(logs, offsets, levels * (not self.sample.wide))
         shared, own_tilt = shared_covariances(logs, (offsets**2).sum(axis=1))
         _, tilt = shared_covariances(logs, (offsets[0::2] * offsets[1::2]).sum(axis=1))

@@ -3,6 +3,7 @@
 import attrs
 import numpy as np
 
+from asktell_spsa.model.stabiliser import UNCHANGED, Stabiliser
 from asktell_spsa.problem.values import Indices, Matrix, Vector
 
 MEDIAN_OF_CHI2 = 2 / 9  # that of χ²(k)/k is about (1 − this/k)³ (Wilson and Hilferty 1931)
@@ -36,6 +37,7 @@ class Sample:
     # ±1 where a value is only a threshold, which the reading was above or below.
     censored: Vector = attrs.Factory(lambda self: np.zeros(len(self.ids)), takes_self=True)
     scale: float = 0.0  # of the values about the limit, if that is known beforehand
+    stabiliser: Stabiliser = UNCHANGED
 
     def __len__(self) -> int:
         return len(self.values)
@@ -44,6 +46,11 @@ class Sample:
         fields = ("ids", "points", "values", "stderrs", "pairs", "ages", "repeats", "batches")
         kept = {name: getattr(self, name)[rows] for name in (*fields, "censored")}
         return attrs.evolve(self, **kept)
+
+    def evened(self) -> tuple[Vector, Vector]:
+        """The values and their errors, on the `stabiliser`'s scale."""
+        values = self.stabiliser.even(self.values)
+        return values, self.stderrs / self.stabiliser.stretch(values)
 
     def asked_of(self, readings: int) -> int:
         """How many of the first `readings` may have been asked for; one if none was.

@@ -15,7 +15,8 @@ LEAST_ROOM = 0.02  # of the readings' spread: for the room inside a limit to set
 
 
 def frame_for(sample: Sample, centre: Vector) -> Frame:
-    halves = sample.values / 2  # whose differences cannot overflow
+    stabiliser = sample.stabiliser
+    halves = sample.evened()[0] / 2  # whose differences cannot overflow
     if sample.censored.any():  # they are all alike, and would leave the quantiles no spread
         halves = np.append(halves[sample.censored == 0], halves[sample.censored != 0][0])
     if sample.scale and sample.limit is not None:
@@ -29,9 +30,9 @@ def frame_for(sample: Sample, centre: Vector) -> Frame:
     scale = min(max(2 * scale, 2e-15 * abs(level), 1e-300), 1e308)
     if sample.wide:
         middle = sample.points.min(axis=0) / 2 + sample.points.max(axis=0) / 2
-        return Frame(middle, BOX_SPREAD * math.sqrt(len(centre)), 2 * level, scale)
+        return Frame(middle, BOX_SPREAD * math.sqrt(len(centre)), 2 * level, scale, 0.0, stabiliser)
     spread = float(np.sqrt(((sample.points - centre) ** 2).sum(axis=1).mean()))
-    return Frame(centre, max(spread, 1e-12), 2 * level, scale)
+    return Frame(centre, max(spread, 1e-12), 2 * level, scale, 0.0, stabiliser)
 
 
 def _compression_onset(sample: Sample, halves: Vector) -> tuple[float, float]:

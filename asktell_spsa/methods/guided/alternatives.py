@@ -26,7 +26,7 @@ def alternatives(
     loss, space, u = surrogate.loss, domain.region.space, domain.centre
     measured = domain.repair(loss.sample.points[np.argsort(loss.fitted)[:MOST_SEEDS]])
     points, merits = domain.climb(surrogate.merits, np.vstack([u, measured]), CLIMBS)
-    noise, optima = loss.noise_at(u) / loss.frame.value_scale, [u]
+    noise, optima = loss.scaled_noise_at(u), [u]
     for place in domain.apart(points, merits, MOST_TRIED, DISTANT):
         posterior = loss.posterior(np.array([u, point := points[place]]))
         doubt = np.sqrt(posterior.variances_from_first()[1])

@@ -20,7 +20,7 @@ def expected_improvement(fall: Vector, deviation: Vector) -> Vector:
 
 
 def scaled_noise(loss: LossModel, u: Vector) -> float:
-    return max(loss.noise_at(u) / loss.frame.value_scale, LEAST_NOISE)
+    return max(loss.scaled_noise_at(u), LEAST_NOISE)
 
 
 class Belief:

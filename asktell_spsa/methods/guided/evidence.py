@@ -28,7 +28,7 @@ def guess_warnings(
         return (f"The answer is a guess: it rests on {basis}. {remedy}",)
     posterior = loss.posterior(u[None])
     deviation = float(np.sqrt(posterior.variances()[0]))
-    noise = loss.noise_at(u) / loss.frame.value_scale
+    noise = loss.scaled_noise_at(u)
     if deviation > max(noise, VAGUE * float(np.std(loss.values))):
         return (f"The answer is a guess: no reading near it shows how good it is. {remedy}",)
     if alternatives:

@@ -15,9 +15,9 @@ def lone_tip(surrogate: Surrogate, x: Vector) -> Vector | None:
 
     Only distant readings shape such a peak. A smooth model rounds it off and leans it toward them,
     so its minimum may be far down the side of a sharp one. That step away from the reading is kept
-    only if it promises more than one reading's noise. The setting must be the start or that of an
-    added row, which may have been tuned to the tip. A probe lands there only by luck. A hit that
-    was read again counts however far x is from it.
+    only if it promises more than one reading's noise, and half its own error. The setting must be
+    the start or that of an added row, which may have been tuned to the tip. A probe lands there
+    only by luck. A hit that was read again counts however far x is from it.
 
     It is not for targets, whose fit is far more precise than one reading's miss.
     """
@@ -38,8 +38,11 @@ def lone_tip(surrogate: Surrogate, x: Vector) -> Vector | None:
         return None
     if loss.sample.repeats[is_same].sum() > 1:  # repeats outweigh a model that rounds them off
         level = min(level, np.median(loss.values[is_same]))
-    is_lone = loss.fitted[~is_here].min() - level > LEAD * noise
-    is_gain_slight = level - loss.posterior(u[None]).means[0] < noise
+    # On a stabiliser's scale a sharp tip passes for noise, so only the background's counts.
+    least_noise = noise * loss.frame.value_scale / loss.frame.noise_unit(level)
+    is_lone = loss.fitted[~is_here].min() - level > LEAD * least_noise
+    gain, error = loss.fall(points[best], u)  # as it would be claimed
+    is_gain_slight = level - loss.posterior(u[None]).means[0] < noise or gain < error / 2
     tip = space.grid.round(space.to_setting(points[best]))
     return tip if is_lone and is_gain_slight and region.contains(tip) else None
 

@@ -30,7 +30,7 @@ class Schedule:
         points = np.vstack([domain.centre, domain.sample(SAMPLED, overshoot=0.0)])
         means = loss.posterior(points).means
         marks = [min(means.min(), loss.fitted.min()), np.median(means), loss.fitted.max()]
-        best, typical, worst = frame.real(np.array(marks)) / frame.value_scale
+        best, typical, worst = frame.rise(np.array(marks))
         headroom = max(typical - best, RESOLUTION * loss.best_noise)
         for_peaks = np.interp(headroom / max(worst - best, headroom), RARITIES, SHARES)
         deciding = (loss.best_noise / (RESOLUTION * headroom)) ** 2

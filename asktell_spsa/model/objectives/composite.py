@@ -139,7 +139,7 @@ class Composite(abc.ABC):
 
     @functools.cached_property
     def best_noise(self) -> float:
-        return self.noise_at(self.sample.points[np.argmin(self.fitted)]) / self.frame.value_scale
+        return self.scaled_noise_at(self.sample.points[np.argmin(self.fitted)])
 
     @property
     def relevance(self) -> Vector:
@@ -209,8 +209,11 @@ class Composite(abc.ABC):
         variances = self.posterior(points).variances_for(self.noises(points))
         return variances, np.zeros(len(points) // 2)
 
+    def scaled_noise_at(self, u: Vector) -> float:
+        return math.sqrt(self.pair_noise(u[None], np.zeros(1))[0][0])
+
     def noise_at(self, u: Vector) -> float:
-        return math.sqrt(self.pair_noise(u[None], np.zeros(1))[0][0]) * self.frame.value_scale
+        return self.scaled_noise_at(u) * self.frame.value_scale
 
     def drift(self) -> tuple[float, float]:
         """Of the loss at the best setting that was read, to first order."""
