@@ -107,6 +107,9 @@ def _tune(
             most = min(most, noise_bounds.by_room_inside(sample, sample.limit) / tuning.value_scale)
     if sample.wide and sample.limit is not None and sample.poor_side:
         least = min(regression.noise_at_limit(tuning.logs, noise, precisions, signal), most)
+    if sample.is_loss:
+        least = noise_bounds.least_by_ties(sample, regression.y)
+        most = max(most, 2 * least)  # about the loudest that passes and fails can be
     prior = regression.prior.with_noise_between(least, most)
     drift = noise_bounds.drift_by_controls(sample, regression.y, math.exp(tuning.logs[Scale.NOISE]))
     regression = attrs.evolve(regression, prior=prior.with_drift_up_to(drift))

@@ -9,6 +9,7 @@ from asktell_spsa.problem.values import Matrix, Vector
 
 QUARTILE_MULTIPLE = 1.5  # of the upper quartile, which is 1.6 deviations for noise alone
 MANY_INSIDE = 8  # readings
+FEWEST_TIED = 3  # settings
 FEWEST_FOR_OFFSET = 4  # new readings, if none is a control
 
 
@@ -22,6 +23,17 @@ def by_neighbours(y: Vector, offsets: Matrix) -> float:
     distances = cdist(offsets, offsets, "sqeuclidean")
     np.fill_diagonal(distances, np.inf)
     return QUARTILE_MULTIPLE * float(np.quantile(np.abs(y - y[distances.argmin(axis=1)]), 0.75))
+
+
+def least_by_ties(sample: Sample, y: Vector) -> float:
+    """δ/√12: the error of rounding to the finest step δ (Sheppard 1898), if a loss is that coarse.
+
+    It is if most readings tie, and several settings share the best. Without this bound, a run of
+    passes would pass for no noise at all, and the fails among them for outliers.
+    """
+    levels, best = np.unique(y), sample.points[y == y.min()]
+    is_coarse = 1 < len(levels) <= len(y) / 2 and len(np.unique(best, axis=0)) >= FEWEST_TIED
+    return float(np.diff(levels).min()) / math.sqrt(12) if is_coarse else 0.0
 
 
 def by_room_inside(sample: Sample, limit: float) -> float:

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from asktell_spsa.model.batch_effects import average_variance
-from asktell_spsa.model.calibration import Z95
+from asktell_spsa.model.calibration import Z95, nearest_share
 from asktell_spsa.model.frame import Frame
 from asktell_spsa.model.hyperparameters import FINE, Scale, Tuning
 from asktell_spsa.model.kernel import Embedded, Kernel
@@ -294,8 +294,8 @@ class GaussianProcess:
 
     @functools.cached_property
     def _told(self) -> float:
-        """The typical variance that comes with a reading."""
-        stderrs = self.sample.evened()[1]
+        """The typical variance that comes with a good reading, as the next ones will mostly be."""
+        stderrs = self.sample.evened()[1][nearest_share(np.argsort(self.fitted, kind="stable"))]
         return float(np.median(stderrs / self.frame.value_scale) ** 2) if stderrs.any() else 0.0
 
     def pair_noise(self, points: Matrix, levels: Vector) -> tuple[Vector, Vector]:

@@ -28,9 +28,11 @@ def fit_loss(
     if kept.knee and _is_stale(kept, fresh):
         kept = fresh
     process = fit(attrs.evolve(sample, stabiliser=kept), centre, tuning, readings, retune)
-    if process.tuning is tuning or not (kept.knee or (fresh.knee and _trend(process) > HINT)):
+    if process.tuning is tuning or not fresh.knee:
         return process
     other = attrs.evolve(sample, stabiliser=UNCHANGED if kept.knee else fresh)
+    if not (kept.knee or _trend(process) > HINT or _unevenness(other) < _unevenness(sample)):
+        return process
     rival = fit(other, centre, process.tuning, readings, retune=True)
     plain, evened = (rival, process) if kept.knee else (process, rival)
     return evened if _predicts_far_better(evened, plain) else plain
@@ -65,7 +67,23 @@ def _predicts_far_better(evened: GaussianProcess, plain: GaussianProcess) -> boo
     best readings, and rule out narrow peaks in that background.
     """
     leads = np.clip(_scores(evened) - _scores(plain), -LONGEST_LEAD, LONGEST_LEAD)
+    leads += _unevenness(plain.sample) - _unevenness(evened.sample)
     return bool(leads.sum() > EVIDENCE and leads.mean() > LEAST_LEAD)
+
+
+def _unevenness(sample: Sample) -> float:
+    """½(log mean v − mean log v): what each score gains from the variances v that were told.
+
+    They let either scale predict well. But on the real one, a peak's readings would count so little
+    that it would be flattened. So the scales are compared as if none had been told.
+    """
+    from scipy.special import logsumexp
+
+    stderrs = sample.evened()[1]
+    if np.count_nonzero(stderrs) <= len(sample) / 2:
+        return 0.0
+    logs = 2 * np.log(stderrs[stderrs > 0])
+    return float(logsumexp(logs - logs.mean(), b=1 / len(logs))) / 2
 
 
 def _scores(process: GaussianProcess) -> Vector:

@@ -138,6 +138,13 @@ def failing(task: Task, measure, budget: int, seed: int) -> dict[int, Record]:
     return {budget: record | {"gap": task.gap(result.x) if result.x @ normal < edge else 1.0}}
 
 
+def value_only(task: Task, measure, budget: int, seed: int, batch: int = 1) -> dict[int, Record]:
+    """A plain run, in which only the value is checked."""
+    optimizer = optimizer_for(task, budget, seed)
+    _spend(optimizer, measure, batch)
+    return {budget: _outcome(task, optimizer)}
+
+
 def as_formula(task: Task, measure, budget: int, seed: int) -> dict[int, Record]:
     """The same loss, as a formula of one output."""
     from asktell_spsa import Objective

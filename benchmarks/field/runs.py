@@ -11,6 +11,7 @@ from ..harness import Job, Stopwatch, case_name
 from ..store import Record
 from . import earlier_data, ours, peers
 from .groups import TASKS
+from .reading_kinds import KINDS, read_as
 from .task import Task
 
 
@@ -83,7 +84,17 @@ AFTER_ROWS = {
     for kind, rows in EARLIER.items()
     for name, solver in [("default", OURS["default"]), ("optuna", PEERS["optuna"])]
 }
-SOLVERS = OURS | PEERS | AFTER_ROWS
+READERS = {
+    "default": Solver("default", ours.value_only, (50,)),
+    "plates": Solver("plates of 48", partial(ours.value_only, batch=48), (96,)),
+    "optuna": replace(PEERS["optuna"], budgets=(50,)),
+}
+OF_KINDS = {
+    f"{name}_{kind}": replace(solver, solve=partial(read_as, how, solver.solve), takes=_plain_box)
+    for kind, how in KINDS.items()
+    for name, solver in READERS.items()
+}
+SOLVERS = OURS | PEERS | AFTER_ROWS | OF_KINDS
 
 
 def run(job: Job) -> dict[str, Record]:

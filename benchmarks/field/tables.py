@@ -10,7 +10,8 @@ from ..harness import case_name
 from ..markdown import figure, table
 from ..store import Store
 from .groups import GROUPS
-from .runs import EARLIER, OURS, PEERS, SOLVERS
+from .reading_kinds import KINDS
+from .runs import EARLIER, OURS, PEERS, READERS, SOLVERS
 from .task import Task, score, score_error
 
 SEARCHES = ("default", "local", "racks", "plates")
@@ -91,6 +92,21 @@ def after_rows(groups: list[str]) -> str:
     return _table("Earlier data", header, rows)
 
 
+def of_kinds(groups: list[str]) -> str:
+    rows = []
+    for group, kind in product(groups, KINDS):
+        runs = [(f"{name}_{kind}", *READERS[name].budgets) for name in READERS]
+        tasks = list(filter(SOLVERS[runs[0][0]].takes, GROUPS[group]))
+        ours, plates, peers = (_gaps(name, tasks, budget) for name, budget in runs)
+        if ours:
+            holds = [claims.share(_pooled(name, tasks, n, "covered")) for name, n in runs[:2]]
+            scored = _score_cell(ours), _score_cell(peers), _ratio_cell(ours, peers)
+            rows.append([f"`{group}`", kind, *scored, holds[0], _score_cell(plates), holds[1]])
+    singles = ["default", "Optuna GP", "ratio", "`value` holds"]
+    header = ["group", "readings", *singles, "plates of 48", "`value` holds there"]
+    return _table("Other kinds of reading", header, rows)
+
+
 def by_task(groups: list[str]) -> str:
     solvers, rows = ["default", *PEERS], []
     for group in groups:
@@ -163,6 +179,7 @@ def report(groups: list[str], detail: bool) -> str:
         scores(groups),
         ratios(groups),
         after_rows(groups),
+        of_kinds(groups),
         by_task(groups) if detail else "",
         intervals(groups),
         dismissals(groups),
