@@ -26,9 +26,8 @@ def ripple_errors(loss: LossModel, best: Vector, points: Matrix) -> Vector:
         return np.zeros(len(points))
     frame, rates = loss.frame, loss.kernel.rates
     values = frame.rise(means := loss.posterior(np.vstack([best, points])).means)
-    read_rises = np.maximum(frame.rise(loss.fitted) - values[0], 0) * frame.noise_slopes(
-        loss.fitted
-    )
+    read_rises = np.maximum(frame.rise(loss.fitted) - values[0], 0)
+    read_rises *= frame.noise_slopes(loss.fitted)
     share = _share(*(each[~loss.outliers] for each in (loss.errors, loss.precisions, read_rises)))
     distances = cdist(frame.offsets(points) * rates, loss.embedded.offsets * rates).min(axis=1)
     unread = np.sqrt(-np.expm1(-2 * distances / RIPPLE_WIDTH))

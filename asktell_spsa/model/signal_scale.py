@@ -57,7 +57,7 @@ def _trend(process: GaussianProcess) -> float:
     """Spearman's correlation of the standardised errors' sizes with the fitted signals."""
     sizes = np.abs(process.errors) * np.sqrt(process.precisions)
     ranks = [np.argsort(np.argsort(each, kind="stable")) for each in (sizes, -process.fitted)]
-    return float(np.corrcoef(ranks).min())
+    return float(np.asarray(np.corrcoef(ranks))[0, 1])
 
 
 def _predicts_far_better(evened: GaussianProcess, plain: GaussianProcess) -> bool:
@@ -82,7 +82,7 @@ def _unevenness(sample: Sample) -> float:
     stderrs = sample.evened()[1]
     if np.count_nonzero(stderrs) <= len(sample) / 2:
         return 0.0
-    logs = 2 * np.log(stderrs[stderrs > 0])
+    logs = 2 * np.log(np.sort(stderrs[stderrs > 0])[:-1])  # one vast error must not decide
     return float(logsumexp(logs - logs.mean(), b=1 / len(logs))) / 2
 
 

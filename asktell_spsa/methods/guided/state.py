@@ -85,8 +85,7 @@ class GuidedState:
         """`models` with a local one for the loss, which trusts a quadratic further."""
         space = models.problem.space
         window = Window(space, context.finished, context.sense, self.iterate, self.radius)
-        sample = attrs.evolve(
-            window.loss(), powers=powers, stabiliser=models.loss.sample.stabiliser
-        )
+        stabiliser = models.loss.sample.stabiliser
+        sample = attrs.evolve(window.loss(), powers=powers, stabiliser=stabiliser)
         loss = fit(sample, self.iterate, self.near_loss, window.count, retune)
         return attrs.evolve(self, near_loss=loss.tuning), attrs.evolve(models, loss=loss)

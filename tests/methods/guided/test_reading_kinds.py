@@ -49,6 +49,12 @@ def test_an_even_noise_is_not_taken_for_a_relative_one():
     assert np.median([each.noise for each in results]) == pytest.approx(8, rel=0.25)
 
 
+def test_one_vast_error_does_not_make_an_even_noise_relative():
+    optimizer = plate(lambda mean, rng: rng.normal(mean, 8), 0, told=lambda _: 8)
+    optimizer.add(PEAK, 100, stderr=1e4)
+    assert optimizer.result().noise == pytest.approx(8, rel=0.25)
+
+
 @pytest.mark.parametrize(("scale", "level"), [(1e-9, 0), (1e20, 0), (1, -1e6)])
 def test_the_units_and_the_background_do_not_matter(scale, level):
     usual = plate(with_relative_noise, 0).result()
