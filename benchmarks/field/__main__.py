@@ -8,9 +8,10 @@ from .runs import SOLVERS, run
 from .tables import report
 
 SEEDS = 16
-MANY_TASKS = ("tables", "broad", "quiet", "held_tables", "held_broad")
+MANY_TASKS = ("tables", "broad", "quiet", "mixed", "held_tables", "held_broad", "held_mixed")
 FEWER_SEEDS = dict.fromkeys(MANY_TASKS, 4) | {"held_many": 8, "held_reactions": 8}
-SCREENS, SCREEN_BUDGETS = ("categories", "reactions", "held_reactions"), (50,)
+SCREENS = ("categories", "reactions", "mixed", "held_reactions", "held_mixed")
+SCREEN_BUDGETS = (50,)
 SETS = {"development": list(DEVELOPMENT), "held_out": list(HELD_OUT)}
 
 

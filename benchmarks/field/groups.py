@@ -6,6 +6,7 @@ from itertools import product
 from . import emulators, reactions
 from .functions import ackley, bbob, branin, hartmann, levy, michalewicz, screen, shekel
 from .landscapes import random_field, random_wells
+from .mixed import with_categories
 from .task import Task
 
 SEEDS_APART = 1000
@@ -71,5 +72,7 @@ HELD_OUT = {
     "held_many": _apart([bbob(*pair) for pair in product((1, 7, 9, 11, 13, 18, 22), (10, 20))]),
     "held_reactions": _apart(reactions.load("perera")),
 }
+DEVELOPMENT["mixed"] = list(map(with_categories, DEVELOPMENT["tables"]))
+HELD_OUT["held_mixed"] = list(map(with_categories, HELD_OUT["held_tables"]))
 GROUPS = DEVELOPMENT | HELD_OUT
 TASKS = {task.name: task for tasks in GROUPS.values() for task in tasks}
