@@ -6,6 +6,8 @@ import numpy as np
 from asktell_spsa.model.stabiliser import MOST_EXPANSION, UNCHANGED, Stabiliser
 from asktell_spsa.problem.values import Matrix, Vector
 
+CLOSE = 1e-6  # in scaled values: a secant between nearer ones would be mostly rounding
+
 
 def compress(y: Vector, strength: float) -> tuple[Vector, Vector]:
     """g(y) = asinh(κy)/κ where y has the sign of the strength κ, and y elsewhere; and g′(y).
@@ -74,12 +76,25 @@ class Frame:
         """The factor by which compression shrinks a reading's noise."""
         return self.noise_unit(scaled) / self.stretch(scaled)
 
+    def secant(self, scaled: Vector, other: float) -> Vector:
+        """Real units for each scaled one, on the way from each of these to `other`.
+
+        An error of their difference, times this, leaves it as many errors from zero as it was.
+        """
+        gaps, real = scaled - other, self._bare().real
+        is_close = np.abs(gaps) < CLOSE
+        secants = (real(scaled) - real(np.array(other))) / np.where(is_close, 1.0, gaps)
+        return np.where(is_close, self.stretch(scaled), secants)
+
+    def _bare(self) -> "Frame":
+        """Without its level, beside which real differences might be rounded away."""
+        if self.stabiliser.knee:
+            return attrs.evolve(self, stabiliser=attrs.evolve(self.stabiliser, background=0.0))
+        return attrs.evolve(self, level=0.0)
+
     def real_reach(self, scaled: float, reach: float) -> float:
         """The longer of the real distances to `scaled` ± `reach`."""
-        bare = attrs.evolve(self, level=0.0)  # beside a great level they would be rounded away
-        if self.stabiliser.knee:
-            bare = attrs.evolve(self, stabiliser=attrs.evolve(self.stabiliser, background=0.0))
-        return float(np.diff(bare.real(scaled + np.array([-reach, 0, reach]))).max())
+        return float(np.diff(self._bare().real(scaled + np.array([-reach, 0, reach]))).max())
 
     def scaled(self, real: Vector) -> Vector:
         even = self.stabiliser.even(real)

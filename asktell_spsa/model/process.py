@@ -208,11 +208,22 @@ class GaussianProcess:
         """The `estimate` at `start` less that at `end`, without the error that the two share."""
         (first, last), errors = np.transpose([self.estimate(start), self.estimate(end)])
         posterior = self.posterior(np.array([start, end]))
-        correlation = np.clip(posterior[:1].covariance(posterior[1:])[0, 0], 0, None)
-        correlation += self.level_variance
-        shared = correlation * np.prod(self.frame.stretch(posterior.means) / errors)
+        shared = self._shared(posterior) * np.prod(self.frame.stretch(posterior.means) / errors)
         own = math.hypot(*errors)
         return float(first - last), own * math.sqrt(max(1 - 2 * shared * np.prod(errors / own), 0))
+
+    def inward_error(self, start: Vector, end: Vector) -> float:
+        """The error by which to judge whether a `fall` is there at all.
+
+        A signal of 700, known to within a factor of two, is surely above 100, though its error is
+        as large as itself. So the two are told apart in scaled values, where errors are even.
+        """
+        means, errors = np.transpose([self.close_claims(start), self.close_claims(end)])
+        variance = errors @ errors - 2 * self._shared(self.posterior(np.array([start, end])))
+        return float(self.frame.secant(means[0], means[1])) * math.sqrt(max(variance, 0))
+
+    def _shared(self, ends: Posterior) -> float:
+        return max(float(ends[:1].covariance(ends[1:])[0, 0]), 0) + self.level_variance
 
     def draws(self, points: Matrix, count: int, rng: np.random.Generator) -> Matrix:
         """Rows of true values, in the readings' own units: μ + L·z, with L·Lᵀ the covariance."""

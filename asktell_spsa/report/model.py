@@ -28,6 +28,7 @@ class Surface:
 
     def __init__(self, process: LossModel) -> None:
         self._process, self._frame = process, process.frame
+        self.doubt = process.doubt  # the factor on the errors of `rises` in a claim
 
     def at(self, u: Vector) -> Quantity:
         """As `result()` estimates it, which allows for a sharper optimum than `values` does."""
@@ -37,6 +38,10 @@ class Surface:
         """`at(start)` less `at(end)`, without the error that the two share."""
         return Quantity(*self._process.fall(start, end))
 
+    def inward_error(self, start: Vector, end: Vector) -> float:
+        """The error by which to judge whether that `fall` is there at all."""
+        return self._process.inward_error(start, end)
+
     def values(self, points: Matrix) -> tuple[Vector, Vector]:
         """The true values and their standard errors."""
         posterior = self._process.posterior(points)
@@ -44,11 +49,22 @@ class Surface:
         return self._frame.real(posterior.means), errors
 
     def rises(self, u: Vector, points: Matrix) -> tuple[Vector, Vector]:
-        """How far the points' values are above that at u, and the standard errors of that."""
+        """How far the points' values are above that at u, and the standard errors of that.
+
+        By the delta method, with each end's stretch s and variance v, and d for their difference,
+        its variance is s₀²·(r·d + (r − 1)(r·v − v₀)), where r = s/s₀.
+        """
         posterior = self._process.posterior(np.vstack([u, points]))
-        errors = self._frame.stretch(posterior.means) * np.sqrt(posterior.variances_from_first())
-        values = self._frame.real(posterior.means)
-        return values[1:] - values[0], errors[1:]
+        values, stretches = self._frame.real(posterior.means), self._frame.stretch(posterior.means)
+        r, own = stretches / stretches[0], posterior.variances()
+        variances = r * posterior.variances_from_first() + (r - 1) * (r * own - own[0])
+        return values[1:] - values[0], stretches[0] * np.sqrt(np.abs(variances[1:]))
+
+    def inward_errors(self, u: Vector, points: Matrix) -> Vector:
+        """Those by which to judge whether the `rises` are there at all."""
+        posterior = self._process.posterior(np.vstack([u, points]))
+        secants = self._frame.secant(posterior.means, posterior.means[0])
+        return np.asarray(secants * np.sqrt(posterior.variances_from_first()))[1:]
 
     def ripples(self, best: Vector, points: Matrix) -> Vector:
         """A further error of the loss at poor points, which `predict()` also counts."""

@@ -45,12 +45,12 @@ def guess_warnings(
 def gain_over_start(
     context: Context, loss: LossModel, u: Vector, value: float
 ) -> tuple[float, float] | None:
-    """The fall from the restored start to `value` at u, and its error; None if it is unread."""
+    """The fall from the restored start to `value` at u, and its inward error; None if unread."""
     try:
         start = feasible_start(context)[0]
     except RestorationError:
         return None
     if np.sqrt(np.mean((loss.sample.points - start) ** 2, axis=1)).min() > NEAR_START:
         return None
-    fall, error = loss.fall(start, u)
-    return fall - (value - loss.estimate(u)[0]), error
+    fall = loss.fall(start, u)[0] - (value - loss.estimate(u)[0])
+    return fall, loss.inward_error(start, u)

@@ -183,6 +183,9 @@ class Composite(abc.ABC):
         added = np.sqrt(np.maximum(claimed - own, 0)) * np.sqrt(claimed + own)
         return float(first - last), math.hypot(self._error_between(ends), *added)
 
+    def inward_error(self, start: Vector, end: Vector) -> float:
+        return self.fall(start, end)[1]
+
     def _error_between(self, ends: Matrix) -> float:
         return math.sqrt(self.posterior(ends).variances_from_first()[1]) * self.frame.value_scale
 

@@ -27,9 +27,10 @@ def gain_anywhere(answer: FittedAnswer, failed: Matrix) -> float:
         if len(failed):  # where readings fail, the model stays unsure for ever
             is_possible &= cdist(points, answer.measured).min(1) <= cdist(points, failed).min(1)
         points = points[is_possible]
-    rises, errors = answer.model.loss.rises(answer.u, points)
+    loss = answer.model.loss
+    rises, errors = loss.rises(answer.u, points)[0], loss.inward_errors(answer.u, points)
     finalists = points[np.argsort(rises - OPTIMISM * errors)[:FINALISTS]]
-    draws = answer.model.loss.draws(np.vstack([answer.u, finalists]), DRAWS, SEED)
+    draws = loss.draws(np.vstack([answer.u, finalists]), DRAWS, SEED)
     return float(np.mean(draws[:, 0] - draws.min(axis=1)))
 
 

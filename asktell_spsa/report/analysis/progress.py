@@ -11,7 +11,7 @@ from asktell_spsa.problem.values import Vector
 from asktell_spsa.report.analysis.fitted_answer import NEAR, NO_MOVE, FittedAnswer, has_iterate
 from asktell_spsa.report.analysis.incumbents import find_incumbents
 from asktell_spsa.report.analysis.pair_history import USUAL_RADIUS, PairHistory
-from asktell_spsa.report.model import Model
+from asktell_spsa.report.model import Model, Surface
 from asktell_spsa.report.quantity import Quantity
 
 CURVE_POINTS = 150
@@ -31,6 +31,22 @@ class Gain:
 
     size: Quantity
     includes_drift: bool
+    inward_error: float | None = None  # if its errors are lopsided
+
+    @classmethod
+    def between(cls, surface: Surface, start: Vector, end: Vector) -> "Gain":
+        return cls(surface.fall(start, end), False, surface.inward_error(start, end))
+
+    @property
+    def against_zero(self) -> Quantity:
+        """The size, with the error by which to judge whether there is a gain at all."""
+        return Quantity(self.size.value, self.inward_error or self.size.error)
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """95%. It does not reach below zero if there is a gain."""
+        low, high = self.size.interval
+        return max(low, 0.0) if self.against_zero.is_positive() else low, high
 
 
 @attrs.frozen(eq=False)
@@ -76,7 +92,7 @@ def _trace_incumbents(context: Context, answer: FittedAnswer) -> Progress:
     start = gain = recent = None
     if answer.is_near_readings(point):
         start = surface.at(point).times(context.sense)
-        gain = Gain(surface.fall(point, answer.u), includes_drift=False)
+        gain = Gain.between(surface, point, answer.u)
     readings = round(RECENT * (sum(each.pair is not None for each in context.finished) or count))
     earlier = [u for number, u in incumbents.items() if number <= count - readings]
     if earlier and count >= 2 * FEWEST_PAIRS:
@@ -121,7 +137,7 @@ class _Hindsight:
             loss = self._opening.loss.at(u)
             return loss, Gain(loss - surface.at(answer.u), includes_drift=True)
         if (began_there and self._knows(answer.model, 0)) or answer.is_near_readings(u):
-            return surface.at(u), Gain(surface.fall(u, answer.u), includes_drift=False)
+            return surface.at(u), Gain.between(surface, u, answer.u)
         return None
 
     def gain_since(self, place: int) -> Gain | None:

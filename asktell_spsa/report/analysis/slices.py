@@ -23,16 +23,20 @@ class Slice:
     errors: Vector
     ruled_out: Mask
     is_tolerable: Mask  # allowed, and with 95% confidence worse by no more than the small cost
+    is_clear: Mask  # whether the change is surely there
+
+    @property
+    def largest(self) -> int:
+        """The place of the largest change."""
+        return int(np.argmax(np.abs(self.changes)))
 
     @property
     def effect(self) -> Quantity:
-        """The largest change."""
-        place = np.argmax(np.abs(self.changes))
-        return Quantity(float(self.changes[place]), float(self.errors[place]))
+        return Quantity(float(self.changes[self.largest]), float(self.errors[self.largest]))
 
     @property
     def matters(self) -> bool:
-        return bool((np.abs(self.changes) > SURE * self.errors).any())
+        return bool(self.is_clear.any())
 
     @property
     def tolerance(self) -> tuple[int, int]:
@@ -84,9 +88,11 @@ def _slice(
         settings = settings[np.unique(settings[:, column], return_index=True)[1]]
         distances = (space.to_point(settings) - answer.u)[:, column] / direction[column]
         points = answer.inside_bounds(answer.u + distances[:, None] * direction)
-    rises, errors = answer.model.loss.rises(answer.u, points)
-    errors = np.hypot(errors, answer.model.loss.ripples(answer.u, points))
+    loss = answer.model.loss
+    (rises, errors), ripples = loss.rises(answer.u, points), loss.ripples(answer.u, points)
+    both = np.array([errors, loss.inward_errors(answer.u, points)])
+    errors, inward = np.hypot(loss.doubt * both, ripples)
     ruled_out = answer.is_ruled_out(points)
     is_tolerable = ~ruled_out & (rises + ONE_SIDED_Z95 * errors <= cost)
-    changes = sense * rises
-    return Slice(column, distances, settings[:, column], changes, errors, ruled_out, is_tolerable)
+    curve = distances, settings[:, column], sense * rises, errors
+    return Slice(column, *curve, ruled_out, is_tolerable, np.abs(rises) > SURE * inward)

@@ -29,7 +29,7 @@ def _from_the_model(analysis: Analysis, findings: Findings) -> list[Flag | None]
     }
     return [
         flags.unconfirmed(check, attrs.astuple(expected) if expected else None, noise, scatter),
-        flags.doubtful_gain(analysis.problem, attrs.astuple(gain.size) if gain else None),
+        flags.doubtful_gain(analysis.problem, attrs.astuple(gain.against_zero) if gain else None),
         flags.drifting(shifts),
         flags.uneven_batches(shifts),
         flags.misfits(list(findings.outliers)),

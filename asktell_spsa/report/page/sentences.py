@@ -56,7 +56,7 @@ def headlines(analysis: Analysis) -> list[Headline]:
     if value := analysis.value:
         shown.append(_headline(f"Estimated {analysis.result_label}", value, result.interval))
     if findings and (gain := findings.progress.gain):
-        shown.append(_headline("Gain over the start", gain.size))
+        shown.append(_headline("Gain over the start", gain.size, gain.interval))
     if check := result.confirmation:
         place = confirmed_where(result, "at the answer")
         detail = f"from {counted(check.readings, 'confirming reading')}"

@@ -31,7 +31,7 @@ def judge(analysis: Analysis) -> Verdict:
         headline = "More readings are needed: no setting is yet known to meet every constraint."
         return Verdict("needed", headline, reasons)
     reasons.append(_on_remaining_gain(findings))
-    gain = progress.gain.size if progress.gain else None
+    gain = progress.gain.against_zero if progress.gain else None
     size = abs(gain.value) if gain and gain.is_nonzero(SURE) else None
     worthwhile = large = findings.noise
     if size is not None or gain is None:
@@ -85,7 +85,7 @@ def _on_recent_gain(findings: Findings, has_limits: bool) -> list[str]:
 
 def _on_remaining_gain(findings: Findings) -> str:
     gain, share = findings.progress.gain, ""
-    if gain and gain.size.is_positive(SURE):
+    if gain and gain.against_zero.is_positive(SURE):
         percent = 100 * findings.remaining_gain / gain.size.value
         share = f" ({rough(percent) if percent >= 0.1 else 'under 0.1'}% of the gain so far)"
     left = rough(findings.remaining_gain)

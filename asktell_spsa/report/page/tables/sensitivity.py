@@ -1,6 +1,5 @@
 """The tables of what holds the answer back, and of what each parameter does."""
 
-from asktell_spsa.engine.diagnostics.flags import SURE
 from asktell_spsa.engine.display import rough
 from asktell_spsa.report.analysis import Analysis
 from asktell_spsa.report.analysis.active_set import ActiveConstraint
@@ -73,4 +72,4 @@ def effects(analysis: Analysis) -> Table | None:
 def _clarity(along: Slice) -> str:
     if not along.matters:
         return "within its error"
-    return "clear" if along.effect.is_nonzero(SURE) else "clear for a smaller change"
+    return "clear" if along.is_clear[along.largest] else "clear for a smaller change"
