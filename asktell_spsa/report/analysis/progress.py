@@ -37,6 +37,13 @@ class Gain:
     def between(cls, surface: Surface, start: Vector, end: Vector) -> "Gain":
         return cls(surface.fall(start, end), False, surface.inward_error(start, end))
 
+    @classmethod
+    def as_fitted(cls, surface: Surface, start: Vector, end: Vector) -> "Gain":
+        """By the fit alone, without the further doubts that a claimed value carries."""
+        (rise,), (error,) = surface.rises(end, start)
+        inward = float(surface.inward_errors(end, start)[0])
+        return cls(Quantity(float(rise), float(error)), False, inward)
+
     @property
     def against_zero(self) -> Quantity:
         """The size, with the error by which to judge whether there is a gain at all."""
@@ -96,8 +103,7 @@ def _trace_incumbents(context: Context, answer: FittedAnswer) -> Progress:
     readings = round(RECENT * (sum(each.pair is not None for each in context.finished) or count))
     earlier = [u for number, u in incumbents.items() if number <= count - readings]
     if earlier and count >= 2 * FEWEST_PAIRS:
-        rises, errors = surface.rises(answer.u, earlier[-1])
-        recent = Gain(Quantity(float(rises[0]), float(errors[0])), includes_drift=False)
+        recent = Gain.as_fitted(surface, earlier[-1], answer.u)
     return Progress(curve, start, was_moved, gain, recent, readings, incumbents)
 
 
@@ -151,8 +157,7 @@ class _Hindsight:
         if self._method.refits:
             context = self._until(place, len(self._context.finished))
             then, now = answer.model.answer_of(self._method, context, then, radius), answer.u
-        rises, errors = answer.model.loss.rises(now, then)
-        return Gain(Quantity(float(rises[0]), float(errors[0])), includes_drift=False)
+        return Gain.as_fitted(answer.model.loss, then, now)
 
     def curve(self) -> dict[int, Quantity]:
         history = self._history

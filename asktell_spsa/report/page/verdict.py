@@ -41,7 +41,7 @@ def judge(analysis: Analysis) -> Verdict:
     has_room = findings.remaining_gain > worthwhile
     # An answer lies between readings, so it beats the best of them a little even at a standstill.
     notable = worthwhile if findings.has_iterate or has_room else large
-    recent = progress.recent.size if progress.recent else None
+    recent = progress.recent.against_zero if progress.recent else None
     if recent and recent.is_positive() and recent.value > notable:
         return Verdict("improving", "It is still improving: more readings should pay.", reasons)
     if recent and recent.is_nonzero(SURE) and -recent.value > worthwhile:
@@ -76,7 +76,7 @@ def _on_recent_gain(findings: Findings, has_limits: bool) -> list[str]:
             f"setting measured before the last {last}"
         )
     change += ", any drift included" * recent.includes_drift
-    if not size.is_nonzero():
+    if not recent.against_zero.is_nonzero():
         return [f"{change}, which is within its error."]
     if has_limits and not is_better:
         return [f"{change}.", "That can be the price of keeping within a measured limit."]
